@@ -1,0 +1,1 @@
+"""The benchmark harness behind the `twr-bench` command."""

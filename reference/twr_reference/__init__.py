@@ -1,0 +1,1 @@
+"""The same problems as `twr` solves, stated for general solvers."""

@@ -1,0 +1,54 @@
+"""Certified resource allocation for two-way OFDM relay channels.
+
+The public interface is `__all__`. Each name loads on first use, so that the commands start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from twr.certificate import bound
+    from twr.dispatch import solve
+    from twr.problem import Channel
+    from twr.scoring import Score, score
+    from twr.solution import InaccurateWarning, Multipliers, Solution, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Channel",
+    "InaccurateWarning",
+    "Multipliers",
+    "Score",
+    "Solution",
+    "Status",
+    "bound",
+    "score",
+    "solve",
+]
+
+_HOMES = {
+    "Channel": "problem",
+    "InaccurateWarning": "solution",
+    "Multipliers": "solution",
+    "Score": "scoring",
+    "Solution": "solution",
+    "Status": "solution",
+    "bound": "certificate",
+    "score": "scoring",
+    "solve": "dispatch",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'twr' has no attribute {name!r}")
+        if name not in _HOMES:
+            return import_module(f"twr.{name}")
+        value = globals()[name] = getattr(import_module(f"twr.{_HOMES[name]}"), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

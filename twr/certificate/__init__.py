@@ -1,0 +1,43 @@
+"""Upper bounds from multipliers, in plain NumPy that shares no code with the solvers."""
+
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from twr.certificate import joint
+from twr.problem import Array, Budgets, Channel, check_channel, check_power, check_rho, non_negative
+from twr.scoring import check_strategy
+
+BOUNDS: dict[str, Callable[[Channel, Budgets, float, Array, Array], float]] = {
+    "df": joint.df_bound,
+    "cutset": joint.cutset_bound,
+}
+
+
+def bound(
+    channel: Channel,
+    power: ArrayLike,
+    multipliers: tuple[ArrayLike, ArrayLike],
+    rho: float = 1.0,
+    strategy: str = "df",
+) -> float:
+    """The upper bound on R12 (on R21 when rho is infinite) that `multipliers` prove.
+
+    `multipliers` is a pair (weights, prices), such as `Solution.multipliers`. Any non-negative
+    numbers give a true bound, in bits per channel use, and their common scale does not matter.
+    Poor ones give a loose or infinite bound.
+    """
+    try:
+        weights, prices = multipliers
+    except (TypeError, ValueError):
+        raise ValueError("multipliers must be a pair (weights, prices)") from None
+    prices = non_negative("prices", prices)
+    if prices.shape != (3,):
+        raise ValueError(f"prices must have shape (3,), got {prices.shape}")
+    return BOUNDS[check_strategy(strategy)](
+        check_channel(channel),
+        check_power(power),
+        check_rho(rho),
+        non_negative("weights", weights),
+        prices,
+    )
