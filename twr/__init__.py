@@ -7,15 +7,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from twr import channels
+    from twr.batch import BatchSolution, solve_batch
     from twr.certificate import bound
     from twr.dispatch import solve
+    from twr.files import load
     from twr.problem import Channel
+    from twr.regions import region
     from twr.scoring import Score, score
     from twr.solution import InaccurateWarning, Multipliers, Solution, Status
+    from twr.sweeps import sweep
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BatchSolution",
     "Channel",
     "InaccurateWarning",
     "Multipliers",
@@ -23,11 +29,17 @@ __all__ = [
     "Solution",
     "Status",
     "bound",
+    "channels",
+    "load",
+    "region",
     "score",
     "solve",
+    "solve_batch",
+    "sweep",
 ]
 
 _HOMES = {
+    "BatchSolution": "batch",
     "Channel": "problem",
     "InaccurateWarning": "solution",
     "Multipliers": "solution",
@@ -35,8 +47,12 @@ _HOMES = {
     "Solution": "solution",
     "Status": "solution",
     "bound": "certificate",
+    "load": "files",
+    "region": "regions",
     "score": "scoring",
     "solve": "dispatch",
+    "solve_batch": "batch",
+    "sweep": "sweeps",
 }
 
 if not TYPE_CHECKING:

@@ -152,7 +152,7 @@ def check_channel(channel: object) -> Channel:
 def check_power(power: object) -> Budgets:
     """Turn one number or three into (P1, P2, PR)."""
     # Plain numbers skip NumPy, which would cost as much as solving a small problem.
-    values = power if type(power) is tuple and len(power) == 3 else (power, power, power)
+    values: Any = power if type(power) is tuple and len(power) == 3 else (power, power, power)
     for value in values:
         if not ((isinstance(value, float) or type(value) is int) and 0 <= value < 1e308):
             array = non_negative("power", power)
