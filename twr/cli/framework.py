@@ -1,0 +1,92 @@
+"""What all commands share: lazy loading, one-line errors and the notice of compilation."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+import click
+
+
+class InputError(click.ClickException):
+    """Bad input: one line on standard error, and exit code 2."""
+
+    exit_code = 2
+
+    def __init__(self, message: str) -> None:
+        super().__init__(printable(" ".join(line.strip() for line in message.splitlines())))
+
+
+def printable(text: str) -> str:
+    """Text from a file, with its control characters spelled out for the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+@contextmanager
+def friendly_errors() -> Iterator[None]:
+    """Turn the errors that bad input raises into an `InputError`."""
+    try:
+        yield
+    except (click.exceptions.NoArgsIsHelpError, BrokenPipeError):
+        raise
+    except click.UsageError as error:
+        raise InputError(error.format_message()) from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    except OSError as error:
+        named = error.filename and error.strerror
+        raise InputError(f"{error.filename}: {error.strerror}" if named else str(error)) from None
+    except MemoryError:
+        raise InputError("there is not enough memory for a problem of this size") from None
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Say so on standard error if Numba compiles inside the block, and not if it uses its cache."""
+    from numba.core import event
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                self.said = True
+                click.echo("Compiling the solver for this machine (first use only) ...", err=True)
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    click.echo(f"Warning: {printable(str(message))}", err=True)
+
+
+class LazyGroup(click.Group):
+    """A group that imports a command, given as "module:name", only when it is needed.
+
+    In all of its commands bad input ends in an `InputError`, and a warning takes one line.
+    """
+
+    def __init__(self, *args: Any, lazy: Mapping[str, str], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.context_settings = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+        self._lazy = lazy
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*self.commands, *self._lazy]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self._lazy:
+            return super().get_command(ctx, cmd_name)
+        module, name = self._lazy[cmd_name].split(":")
+        command: click.Command = getattr(import_module(module), name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with friendly_errors(), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return super().invoke(ctx)

@@ -1,0 +1,161 @@
+"""Options that several commands share. Each group reaches the command as one argument.
+
+@click.command("name")
+@problem_options  # FILE or --model, selectors, units, powers and noise
+@rho_option
+def command(source: Source, rho: float) -> None:
+    setup = source.read()  # .channel, .power, .spacing and .summary
+"""
+
+import functools
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import click
+
+from twr.cli.quantities import DURATION, FREQUENCY, NOISE, POWER, RATIO, SNR
+from twr.cli.source import Budget, FileChoice, Model, Source
+
+Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+# The library's lists, repeated because importing them would load NumPy for `--help`.
+STRATEGIES = ("df", "cutset", "df-subcarrier", "df-equal", "af", "af-equal")
+MODELS = ("rayleigh", "flat", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e", "epa", "eva", "etu")
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+
+PATH = click.Path(dir_okay=False, path_type=Path)
+
+
+def _group(name: str, record: Any, *options: Decorator) -> Decorator:
+    """Declare `options`, and hand their values to the command as one named tuple."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(function)
+        def gathered(*args: Any, **values: Any) -> Any:
+            fields = {field: values.pop(field) for field in record._fields if field in values}
+            return function(*args, **values, **{name: record(**fields)})
+
+        result: Callable[..., Any] = gathered
+        for option in reversed(options):
+            result = option(result)
+        return result
+
+    return decorate
+
+
+file_options = _group(
+    "choice",
+    FileChoice,
+    click.option(
+        "--up1",
+        metavar="SELECTOR",
+        help="Terminal 1 to relay: a column, variable, field or slice, such as 'h[0,0]'.",
+    ),
+    click.option("--up2", metavar="SELECTOR", help="Terminal 2 to relay."),
+    click.option("--down1", metavar="SELECTOR", help="Relay to terminal 1."),
+    click.option("--down2", metavar="SELECTOR", help="Relay to terminal 2."),
+    click.option(
+        "--units",
+        type=click.Choice(["power", "amplitude", "db"], case_sensitive=False),
+        help="What real values are.  [default: power, or as a name such as up1_db says]",
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice([".", ","]),
+        help="The decimal mark of a text file, where it cannot be told.",
+    ),
+)
+"""Passes `choice`: `twr.load(path, **choice._asdict())`."""
+
+model_options = _group(
+    "model",
+    Model,
+    click.option(
+        "--model",
+        "name",
+        type=click.Choice(MODELS, case_sensitive=False),
+        metavar="MODEL",
+        help="Draw the channel: rayleigh, flat, tdl-a to tdl-e, epa, eva or etu.",
+    ),
+    click.option("--taps", type=int, help="Taps of the rayleigh model.  [default: 4]"),
+    click.option(
+        "--spacing", type=FREQUENCY, help="Subcarrier spacing.  [default for a model: 15kHz]"
+    ),
+    click.option(
+        "--delay-spread", type=DURATION, help="RMS delay spread of a TDL model.  [default: 300ns]"
+    ),
+    click.option(
+        "--reciprocal/--non-reciprocal",
+        default=True,
+        help="Whether a model's downlinks equal its uplinks.  [default: reciprocal]",
+    ),
+)
+"""Passes `model`: `twr.channels.draw(model.name or "rayleigh", n, snr_db, **model.settings())`."""
+
+n_option = click.option(
+    "--n", "-n", "--subcarriers", "n", type=int, help="Subcarriers of a model.  [default: 64]"
+)
+seed_option = click.option("--seed", type=int, help="Seed of a model.  [default: 0]")
+
+_budget_options = _group(
+    "budget",
+    Budget,
+    click.option("--power", type=POWER, help="Each node's total budget: 0.2, 200mW or 23dBm."),
+    click.option("--p1", type=POWER, help="Terminal 1's budget, if it differs."),
+    click.option("--p2", type=POWER, help="Terminal 2's budget, if it differs."),
+    click.option("--pr", type=POWER, help="The relay's budget, if it differs."),
+    click.option(
+        "--noise", type=NOISE, help="Noise power on one subcarrier, such as -101dBm.  [default: 1]"
+    ),
+    click.option(
+        "--snr-db",
+        type=SNR,
+        metavar="DB[,DB]",
+        help="Instead of --power and --noise: scale the gains to this mean SNR, or to one for "
+        "each terminal.  [default for a model: 10]",
+    ),
+)
+
+problem_options = _group(
+    "source",
+    Source,
+    click.argument("file", type=PATH, required=False),
+    _budget_options,
+    file_options,
+    click.option(
+        "--snapshot", type=click.IntRange(min=0), help="Which snapshot of the file, from 0."
+    ),
+    model_options,
+    n_option,
+    seed_option,
+)
+"""Passes `source`, whose `read()` gives the channel and the budgets."""
+
+rho_option = click.option(
+    "--rho", type=RATIO, default="1", show_default=True, help="R21 / R12, from 0 to inf."
+)
+strategy_option = click.option(
+    "--strategy",
+    type=click.Choice(STRATEGIES, case_sensitive=False),
+    default="df",
+    show_default=True,
+    help="The relay strategy.",
+)
+
+
+def check_output(
+    flag: str, path: Path | None, suffixes: Sequence[str], inputs: Iterable[Path | None] = ()
+) -> None:
+    """Refuse, before any work is done, a path that cannot be written or that is an input."""
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"{flag} {path}: the name must end in {', '.join(suffixes)}")
+    if not path.parent.is_dir():
+        raise ValueError(f"{flag} {path}: there is no folder {path.parent}")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"{flag} {path}: there is no permission to write it")
+    if path.exists() and any(p and p.exists() and path.samefile(p) for p in inputs):
+        raise ValueError(f"{flag} {path} would overwrite the input; choose another name")

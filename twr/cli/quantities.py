@@ -1,0 +1,102 @@
+"""Option values with units: 200mW, -101dBm, 15kHz, 300ns."""
+
+import math
+import re
+from collections.abc import Mapping
+
+import click
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)")
+_SMALL = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
+_LARGE = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+
+
+def _plain(text: object) -> str:
+    return str(text).strip().replace("−", "-")
+
+
+class Quantity(click.ParamType):  # type: ignore[type-arg]
+    """A number with an optional unit, converted to the SI unit."""
+
+    def __init__(
+        self,
+        name: str,
+        unit: str,
+        prefixes: Mapping[str, float],
+        examples: str,
+        *,
+        decibels: Mapping[str, float] | None = None,
+        zero: bool = False,
+    ) -> None:
+        self.name = name
+        self._unit, self._prefixes, self._examples = unit, prefixes, examples
+        self._decibels, self._zero = decibels or {}, zero
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        match = _QUANTITY.fullmatch(_plain(value))
+        number = self._scale(float(match[1]), match[2]) if match else None
+        if number is None:
+            self.fail(f"{value!r} is not a {self.name} such as {self._examples}", param, ctx)
+        if not 0 <= number < math.inf or (number == 0 and not self._zero):
+            rule = "zero or more" if self._zero else "above zero"
+            self.fail(f"{value!r} must be finite and {rule}, such as {self._examples}", param, ctx)
+        return number
+
+    def _scale(self, number: float, unit: str) -> float | None:
+        if not unit:
+            return number
+        if unit.lower() in self._decibels:
+            level = (number + self._decibels[unit.lower()]) / 10
+            return 10**level if level < 308 else math.inf
+        # The prefix keeps its case: mW is not MW.
+        prefix = unit[: -len(self._unit)]
+        if unit.lower().endswith(self._unit) and prefix in self._prefixes:
+            return number * self._prefixes[prefix]
+        return None
+
+
+class Ratio(click.ParamType):  # type: ignore[type-arg]
+    """A number from 0 to infinity, or a fraction."""
+
+    name = "ratio"
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        top, slash, bottom = _plain(value).partition("/")
+        try:
+            number = float(top) / (float(bottom) if slash else 1)
+        except (ValueError, ZeroDivisionError):
+            number = math.nan
+        if not number >= 0:
+            self.fail(f"{value!r} is not a ratio such as 0, 0.5, 1/3 or inf", param, ctx)
+        return number
+
+
+class Snr(click.ParamType):  # type: ignore[type-arg]
+    """One SNR in dB, or one for each terminal."""
+
+    name = "dB[,dB]"
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, ...]:
+        parts = value if isinstance(value, tuple) else str(value).split(",")
+        matches = [_QUANTITY.fullmatch(_plain(part)) for part in parts]
+        levels = tuple(float(m[1]) for m in matches if m and m[2].lower() in ("", "db"))
+        if len(levels) != len(parts) or len(levels) > 2:
+            self.fail(f"{value!r} is not an SNR such as 10, or 10,5 for two terminals", param, ctx)
+        return levels
+
+
+_WATTS = _SMALL | {"k": 1e3}
+_DECIBELS = {"dbm": -30.0, "dbw": 0.0}
+
+POWER = Quantity("power", "w", _WATTS, "0.2, 200mW or 23dBm", decibels=_DECIBELS, zero=True)
+NOISE = Quantity("power", "w", _WATTS, "1e-13, 0.1pW or -101dBm", decibels=_DECIBELS)
+FREQUENCY = Quantity("frequency", "hz", _LARGE, "15000 or 15kHz")
+DURATION = Quantity("duration", "s", _SMALL, "3e-7 or 300ns")
+RATIO = Ratio()
+SNR = Snr()

@@ -1,0 +1,153 @@
+"""From a command's options to a channel and budgets, with a summary of what was read."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from twr.cli.framework import printable
+
+if TYPE_CHECKING:
+    from twr.files.loading import Reading
+    from twr.problem import Budgets, Channel
+
+DEFAULT_N = 64
+DEFAULT_SNR_DB = (10.0,)
+
+
+class FileChoice(NamedTuple):
+    """How to read a file: arguments of `twr.load`."""
+
+    up1: str | None = None
+    up2: str | None = None
+    down1: str | None = None
+    down2: str | None = None
+    units: str | None = None
+    decimal: str | None = None
+
+
+class Model(NamedTuple):
+    """A channel model, without its size, SNR and seed."""
+
+    name: str | None = None
+    taps: int | None = None
+    spacing: float | None = None
+    delay_spread: float | None = None
+    reciprocal: bool = True
+
+    def settings(self) -> dict[str, Any]:
+        """Keyword arguments for `twr.channels.draw`."""
+        return {key: value for key, value in self._asdict().items() if key != "name"}
+
+    def draw(self, n: int | None, snr_db: tuple[float, ...] | None, seed: int | None) -> Reading:
+        """One channel, with the commands' defaults."""
+        from twr.channels import draw
+        from twr.files.loading import Reading
+
+        name, seed = self.name or "rayleigh", seed or 0
+        n = DEFAULT_N if n is None else n
+        channel = draw(name, n, snr_db or DEFAULT_SNR_DB, seed=seed, **self.settings())
+        origins = dict.fromkeys(("up1", "up2", "down1", "down2")[: 2 if self.reciprocal else 4], "")
+        return Reading(channel, f"Drew {name} with seed {seed}", origins, ())
+
+
+class Budget(NamedTuple):
+    """The options that set the SNR."""
+
+    power: float | None = None
+    p1: float | None = None
+    p2: float | None = None
+    pr: float | None = None
+    noise: float | None = None
+    snr_db: tuple[float, ...] | None = None
+
+
+class Setup(NamedTuple):
+    """A problem as the command line gave it."""
+
+    channel: Channel
+    power: Budgets
+    spacing: float | None
+    """The subcarrier spacing in Hz, if it was given."""
+    summary: str
+    """Lines that say what was read or drawn."""
+
+
+class Source(NamedTuple):
+    """Everything that `problem_options` collects."""
+
+    file: Path | None
+    budget: Budget
+    choice: FileChoice
+    snapshot: int | None
+    model: Model
+    n: int | None
+    seed: int | None
+
+    def read(self) -> Setup:
+        """Read the file or draw the model, and settle the budgets."""
+        from twr.files.loading import Reading, read_channel, rescale
+
+        self._check()
+        power, *own, noise, snr_db = self.budget
+        if self.file is None:
+            reading = self.model.draw(self.n, snr_db, self.seed)
+        else:
+            reading = read_channel(
+                self.file, self.choice._asdict(), self.snapshot, noise=noise, snr_db=snr_db
+            )
+        channel = reading.channel
+        if self.file is None or snr_db:
+            # The gains now give the SNR at a budget of N. Keep that SNR at the user's budget.
+            if power == 0:
+                raise ValueError("no SNR can be reached with --power 0")
+            power = power or float(channel.n)
+            channel = rescale(channel, channel.n / power)
+        p1, p2, pr = (power if value is None else value for value in own)
+        if p1 is None or p2 is None or pr is None:
+            raise ValueError(
+                "give the budgets with --power (or all of --p1, --p2 and --pr), "
+                "or a mean SNR with --snr-db"
+            )
+        summary = summarise(Reading(channel, *reading[1:]), (p1, p2, pr), noise)
+        return Setup(channel, (p1, p2, pr), self.model.spacing, summary)
+
+    def _check(self) -> None:
+        """Refuse options that would have no effect."""
+        if (self.file is None) == (self.model.name is None):
+            raise ValueError("give either a channel FILE or --model; --help shows examples")
+        if self.budget.noise is not None and self.budget.snr_db:
+            raise ValueError("--snr-db sets the SNR by itself: give it or --noise, not both")
+        if self.file is None:
+            given = self.choice._asdict() | {"snapshot": self.snapshot, "noise": self.budget.noise}
+            refuse_unused(given, "a FILE")
+        else:
+            given = {"n": self.n, "seed": self.seed, "taps": self.model.taps}
+            given["delay-spread"] = self.model.delay_spread
+            given["non-reciprocal"] = None if self.model.reciprocal else True
+            refuse_unused(given, "--model")
+
+
+def refuse_unused(options: dict[str, Any], needed: str) -> None:
+    """Raise if any of these options was given."""
+    for name, value in options.items():
+        if value is not None:
+            raise ValueError(f"--{name} applies only with {needed}")
+
+
+def summarise(reading: Reading, power: Budgets, noise: float | None = None) -> str:
+    """N, where each link came from, and its mean SNR with the budget spread evenly."""
+    channel = reading.channel
+    kind = "reciprocal" if channel.reciprocal else "not reciprocal"
+    lines = [f"{reading.title}: N = {channel.n} subcarriers, {kind}"]
+    senders = {"up1": power[0], "up2": power[1], "down1": power[2], "down2": power[2]}
+    for link, budget in senders.items():
+        snr = float((getattr(channel, link) / channel.n).sum()) * budget / channel.n
+        level = 10 * math.log10(snr) if snr else -math.inf
+        origin = reading.origins.get(link, f"same as up{link[-1]}")
+        lines.append(f"  {link:<6} mean SNR {level:6.2f} dB   {origin}".rstrip())
+    budgets = "P1 = {:.6g}, P2 = {:.6g}, PR = {:.6g}".format(*power)
+    lines.append(f"  budgets {budgets}" + (f"; noise {noise:.6g} a subcarrier" if noise else ""))
+    lines += [f"  {note}" for note in reading.notes]
+    return "\n".join(map(printable, lines))
