@@ -1,1 +1,6 @@
-"""The same problems as `twr` solves, stated for general solvers."""
+"""The problems of `twr`, stated for general solvers."""
+
+from twr_reference.dispatch import available, solve, solvers
+from twr_reference.result import Result
+
+__all__ = ["Result", "available", "solve", "solvers"]

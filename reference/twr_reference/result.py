@@ -1,0 +1,30 @@
+"""What a general solver returns."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from twr.problem import Array
+from twr.solution import Multipliers
+
+Outcome = Literal["optimal", "inaccurate", "failed"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A solver's own word, unchecked: `twr.score` tells what the allocation really achieves."""
+
+    status: Outcome
+    """"optimal" if the solver said so, "inaccurate" for any other point, "failed" for none."""
+    message: str
+    """The solver's own status or error."""
+    modelling_seconds: float
+    """The time spent outside the solver: scaling, building and compiling the model."""
+    solver_seconds: float
+    t: float | None = None
+    p1: Array | None = None
+    p2: Array | None = None
+    pr: Array | None = None
+    claimed: float | None = None
+    """The solver's objective in bits per channel use: R12, or R21 when rho is infinite."""
+    multipliers: Multipliers | None = None
+    """The solver's dual variables as `twr.bound` takes them, for "df" and "cutset"."""
