@@ -1,0 +1,42 @@
+"""Steps that the bounds of several strategies share."""
+
+import math
+
+import numpy as np
+
+from twr.problem import Array, Budgets, Channel
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def unit_gains(channel: Channel, power: Budgets) -> Array:
+    """up1, up2, down2 and down1 for a unit of power of P/N: the SNRs at equal power.
+
+    A node with no budget thereby has dead links, and needs no price to keep it silent.
+    """
+    p1, p2, pr = (budget / channel.n for budget in power)
+    with np.errstate(over="ignore"):
+        return np.array(
+            [channel.up1 * p1, channel.up2 * p2, channel.down2 * pr, channel.down1 * pr]
+        )
+
+
+def five(weights: Array) -> Array:
+    """Require one weight for each rate constraint."""
+    if weights.shape != (5,):
+        raise ValueError(f"weights must have shape (5,), got {weights.shape}")
+    return weights
+
+
+def surplus(x: Array) -> Array:
+    """ln(1 + x) − x/(1 + x): the rate at SNR x, less the power at its marginal price."""
+    share = x / (1 + x)
+    series = share**2 * (1 / 2 + share * (1 / 3 + share * (1 / 4 + share / 5)))
+    return np.where(x < 1e-4, series, np.log1p(x) - share)
+
+
+def in_bits(nats: float, total_weight: float) -> float:
+    """The bound that a weighted rate gives. It errs upward, and is infinite after an overflow."""
+    if total_weight == 0 or math.isnan(nats):
+        return math.inf
+    return float(nats) / float(total_weight) / math.log(2) * (1 + 16 * EPSILON)

@@ -1,0 +1,22 @@
+"""Amplify-and-forward with each budget spread evenly: a formula, with nothing to search."""
+
+import math
+
+import numpy as np
+
+from twr.certificate.common import in_bits
+from twr.problem import direction
+from twr.scoring import LIMITS, objective
+from twr.solution import Answer
+from twr.solvers import Request
+
+
+def solve(request: Request) -> Answer:
+    """Score equal powers, and put all the weight on the direction that limits the rate."""
+    n = request.channel.n
+    powers = np.repeat(np.array(request.power)[:, None] / n, n, axis=1)
+    limits = LIMITS["af"](request.channel, 0.5, *powers)
+    rate = objective(limits, request.rho)
+    d12, d21 = direction(request.rho)
+    weights = [1.0, 0, 0, 0, 0] if d12 > 0 and limits[0] == rate else [0, 1 / d21, 0, 0, 0]
+    return Answer(rate, in_bits(rate * math.log(2), 1), 0.5, powers, limits, weights, (0, 0, 0), 1)
