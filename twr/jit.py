@@ -28,6 +28,17 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
+def lean(function: F) -> F:
+    """Compile a kernel that allocates nothing, and so need not count references to its arrays."""
+    return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def lean_inline(function: F) -> F:
+    """Compile a small `lean` kernel into each kernel that calls it."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
+    return cast(F, numba.njit(**options, **_OPTIONS)(function))
+
+
 def entry(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     # Numba notices a change to the function's own file only, not to the kernels that it calls. It

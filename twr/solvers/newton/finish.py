@@ -1,0 +1,114 @@
+"""Scale the powers to the budgets, measure their rates, and state the certificate."""
+
+import math
+from typing import NamedTuple
+
+from twr.jit import lean, lean_inline
+from twr.simd import LANES, anywhere, load, maximum, store
+from twr.solvers.newton.descent import Outcome
+from twr.solvers.newton.logs import FULL, carried, empty, nats, plus
+from twr.solvers.newton.model import EPS, Job, relay_level, tangent
+from twr.solvers.newton.team import CHUNK, across
+
+Three = tuple[float, float, float]
+Five = tuple[float, float, float, float, float]
+
+_BITS = 1 / math.log(2)
+
+
+class Certificate(NamedTuple):
+    """In bits, for rates that are `Flow.share` times the objective."""
+
+    bound: float
+    weights: Five
+    prices: Three
+
+
+@lean_inline
+def rounding(n: int) -> float:
+    """Covers the relative rounding error of a pass's sums."""
+    return EPS * (16 + min(n, CHUNK) / (2 * LANES) + n / (2 * CHUNK))
+
+
+@lean
+def _scale(job: Job, start: int, stop: int, args: tuple[Three, float]) -> Five:
+    (scale1, scale2, scale_r), t = args
+    gains, powers = job.gains, job.powers
+    up1, up2 = gains[0, start:stop], gains[1, start:stop]
+    down1, down2 = gains[-2, start:stop], gains[-1, start:stop]
+    powers1, powers2, powers_r = powers[0, start:stop], powers[1, start:stop], powers[2, start:stop]
+    r1 = r2 = r3 = r4 = r5 = empty()
+    for i in range(0, stop - start, LANES):
+        p1, p2 = load(powers1, i) * scale1, load(powers2, i) * scale2
+        pr = load(powers_r, i) * scale_r
+        store(powers1, i, p1)
+        store(powers2, i, p2)
+        store(powers_r, i, pr)
+        x, y = load(up1, i) * p1 * (1 / t), load(up2, i) * p2 * (1 / t)
+        q = pr * (1 / (1 - t))
+        r1, r2, r3 = plus(r1, x), plus(r2, y), plus(r3, x + y)
+        r4, r5 = plus(r4, load(down2, i) * q), plus(r5, load(down1, i) * q)
+        if anywhere(maximum(r3.excess, maximum(r4.excess, r5.excess)) > FULL):
+            r1, r2, r3, r4, r5 = carried(r1), carried(r2), carried(r3), carried(r4), carried(r5)
+    access, broadcast = t * _BITS, (1 - t) * _BITS
+    return (
+        access * nats(r1),
+        access * nats(r2),
+        access * nats(r3),
+        broadcast * nats(r4),
+        broadcast * nats(r5),
+    )
+
+
+@lean_inline
+def _add(a: Five, b: Five) -> Five:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3], a[4] + b[4]
+
+
+scale_and_measure = across(_scale, _add)
+"""Multiply each node's powers by a factor, and return the five limits in bits at a given t."""
+
+
+@lean
+def factors(outcome: Outcome, n: int) -> Three:
+    """What takes the powers that the probes left to just within each node's budget."""
+    (_, first, second), point, sums = outcome.access
+    margin = 1 - rounding(n)
+    scale1 = margin * (first.budget / point.level1.high) / sums.spent1
+    scale2 = margin * (second.budget / point.level2.high) / sums.spent2 if second.share else 0.0
+    relay = outcome.broadcast
+    scale_r = margin * (relay.phase.first.budget / relay_level(relay.point)[0]) / relay.sums.spent1
+    return (scale1, scale2, scale_r) if first.node == 0 else (scale2, scale1, scale_r)
+
+
+@lean
+def certify(outcome: Outcome, n: int) -> Certificate:
+    """Weigh the two phases' bounds so that t drops out: where their tangents cross."""
+    line1, line2 = tangent(outcome.access), tangent(outcome.broadcast)
+    error = rounding(n)
+    phi1 = max(line1.rate - line1.spent, 0.0) + error * line1.rate
+    phi2 = max(line2.rate - line2.spent, 0.0) + error * line2.rate
+    if line1.budgets + phi1 <= line2.budgets:
+        nu1, nu2 = 1.0, 0.0
+    elif line2.budgets + phi2 <= line1.budgets:
+        nu1, nu2 = 0.0, 1.0
+    else:
+        nu1, nu2 = phi2 / (phi1 + phi2), phi1 / (phi1 + phi2)
+    bound = nu1 * line1.budgets + nu2 * line2.budgets + max(nu1 * phi1, nu2 * phi2)
+    # Prices rounded upward keep a checker from seeing a profit that is only rounding.
+    up = _BITS * (1 + 16 * EPS)
+
+    (_, first, second), (level1, level2, own, joint), _ = outcome.access
+    nu1 /= first.share + joint * second.share
+    a1, a2 = up * nu1 / level1.high, up * nu1 * joint / level2.high
+    w1, w2, w3 = nu1 * own, 0.0, nu1 * joint
+    if first.node == 1:
+        w1, w2, a1, a2 = w2, w1, a2, a1
+
+    (_, first, second), point, _ = outcome.broadcast
+    level, w4, w5 = relay_level(point)
+    nu2 /= w4 * first.share + w5 * second.share
+    if first.link % 2 == 0:
+        w4, w5 = w5, w4
+    weights = w1, w2, w3, nu2 * w4, nu2 * w5
+    return Certificate(bound * _BITS * (1 + 64 * EPS), weights, (a1, a2, up * nu2 / level))

@@ -1,0 +1,43 @@
+"""Sums of logarithms at the price of products: ln(1 + x) + ln(1 + y) = ln(1 + (x + y + x·y))."""
+
+import math
+from typing import NamedTuple
+
+from twr.jit import lean_inline
+from twr.simd import Vec, compounded, exponent, fma, mantissa, splat, total, where
+
+FULL = 2.0**700
+"""Above this an `excess` must be `carried` before it takes another term, of up to 2^300."""
+
+
+class LogSum(NamedTuple):
+    """ln(1 + excess) + doublings·ln 2 in each lane. The excess keeps tiny terms exact."""
+
+    excess: Vec
+    doublings: Vec
+
+
+@lean_inline
+def empty() -> LogSum:
+    return LogSum(splat(0.0), splat(0.0))
+
+
+@lean_inline
+def plus(log: LogSum, x: Vec) -> LogSum:
+    """log + ln(1 + x)."""
+    return LogSum(fma(log.excess, x, log.excess + x), log.doublings)
+
+
+@lean_inline
+def carried(log: LogSum) -> LogSum:
+    """The same sum with an excess below 1."""
+    product = log.excess + 1
+    excess = where(product < 2, log.excess, mantissa(product) - 1)
+    return LogSum(excess, log.doublings + exponent(product))
+
+
+@lean_inline
+def nats(log: LogSum) -> float:
+    """The sum over the lanes."""
+    excess, doublings = carried(log)
+    return math.log1p(compounded(excess)) + total(doublings) * math.log(2)

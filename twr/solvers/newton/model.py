@@ -1,0 +1,206 @@
+"""The dual problem of one phase: its variables, what a pass measures, and what follows from that.
+
+Rates are in nats and powers are per unit of the phase's time, so that nothing here depends on t.
+Each phase carries two flows, called first and second.
+
+Multiple access. The first terminal is the one whose own limit has weight: θ of the weight is on
+that limit and 1 − θ on the sum limit. The variables are θ and a water level for each terminal,
+L1 = 1/α1 and L2 = (1 − θ)/α2. Unlike α2, L2 keeps its meaning at θ = 1, where the second terminal
+merely fills in over the first.
+
+Broadcast. The variables are each flow's weight divided by the price, so their sum is the level.
+"""
+
+from typing import NamedTuple
+
+from twr.jit import lean_inline
+from twr.problem import Array
+
+ACCESS = 0
+"""Multiple access with a sum limit."""
+SEPARATE = 1
+"""Multiple access without one: the cut-set bound, or a single flow."""
+BROADCAST = 2
+
+EPS = 2.0**-52
+
+
+class Job(NamedTuple):
+    """The arrays of one problem, and this thread's place in the team that solves it."""
+
+    gains: Array
+    powers: Array
+    board: Array
+    rank: int
+    threads: int
+
+
+class Flow(NamedTuple):
+    """One direction of traffic within a phase."""
+
+    link: int
+    """Its row of the gains."""
+    node: int
+    """Its transmitter's row of the powers."""
+    budget: float
+    share: float
+    """Its rate per unit of the objective."""
+    peak: float
+    """The largest gain."""
+    mean: float
+
+
+class Phase(NamedTuple):
+    kind: int
+    first: Flow
+    second: Flow
+
+
+class Level(NamedTuple):
+    """A water level as the exact sum of two doubles.
+
+    At low SNR the water is far shallower than the rounding error of its level, and near a tie the
+    difference between two levels is.
+    """
+
+    high: float
+    low: float
+
+
+class Point(NamedTuple):
+    level1: Level
+    level2: Level
+    own: float
+    """θ. It is 1 unless the phase is ACCESS."""
+    joint: float
+    """1 − θ, kept apart because either can be tiny."""
+
+
+class Sums(NamedTuple):
+    """What one pass adds up over the subcarriers, at the powers that maximise the Lagrangian."""
+
+    rate1: float
+    rate2: float
+    """The second flow's rate. In ACCESS it is decoded first, with the other flow as noise."""
+    alone2: float
+    """The second flow's rate without that noise."""
+    spent1: float
+    """The first transmitter's power divided by its level."""
+    spent2: float
+    count1: float
+    """The subcarriers that the first terminal has to itself."""
+    count2: float
+    """The subcarriers that the second terminal uses."""
+    h11: float
+    """With h12 and h22, the sums from which the second derivatives follow."""
+    h12: float
+    h22: float
+
+
+class Probe(NamedTuple):
+    """A phase, evaluated at a point."""
+
+    phase: Phase
+    point: Point
+    sums: Sums
+
+
+class Tangent(NamedTuple):
+    """The phase's rate in a time τ is at most `budgets` + τ·Φ, with Φ = `rate` − `spent`."""
+
+    budgets: float
+    """α·P."""
+    rate: float
+    spent: float
+    active: float
+    """The weight of the subcarriers in use: how fast `rate` grows with the log of the levels."""
+
+
+@lean_inline
+def raised(level: Level, change: float) -> Level:
+    """level + change, without losing either's low digits."""
+    high = level.high + change
+    part = high - level.high
+    low = level.low + ((level.high - (high - part)) + (change - part))
+    rounded = high + low
+    return Level(rounded, low - (rounded - high))
+
+
+@lean_inline
+def relay_level(point: Point) -> tuple[float, float, float]:
+    """The relay's water level, and each flow's share of the weight."""
+    level = point.level1.high + point.level2.high
+    return level, point.level1.high / level, point.level2.high / level
+
+
+@lean_inline
+def tangent(probe: Probe) -> Tangent:
+    """The bound that the probe proves, with the weights normalised."""
+    (kind, first, second), point, sums = probe
+    if kind == BROADCAST:
+        level, w1, w2 = relay_level(point)
+        scale = 1 / (w1 * first.share + w2 * second.share)
+        return Tangent(
+            scale * (first.budget / level),
+            scale * (w1 * sums.rate1 + w2 * sums.rate2),
+            scale * sums.spent1,
+            scale * (w1 * w1 * sums.h11 + 2 * w1 * w2 * sums.h12 + w2 * w2 * sums.h22),
+        )
+    joint = point.joint
+    scale = 1 / (first.share + joint * second.share)
+    shared = sums.h11 + 2 * sums.h12 + sums.h22
+    return Tangent(
+        scale * (first.budget / point.level1.high + joint * (second.budget / point.level2.high)),
+        scale * (sums.rate1 + joint * sums.rate2),
+        scale * (sums.spent1 + joint * sums.spent2),
+        scale * (sums.count1 + point.own * shared + joint * sums.count2),
+    )
+
+
+@lean_inline
+def dual_value(probe: Probe, tau: float) -> float:
+    """The bound on the phase's rate per unit time, when it lasts `tau`."""
+    line = tangent(probe)
+    return line.budgets / tau + (line.rate - line.spent)
+
+
+@lean_inline
+def allowances(probe: Probe, tau: float) -> tuple[float, float]:
+    """The values of `spent1` and `spent2` that would meet the budgets."""
+    (kind, first, second), point, _ = probe
+    if kind == BROADCAST:
+        return first.budget / (tau * (point.level1.high + point.level2.high)), 0.0
+    return first.budget / (tau * point.level1.high), second.budget / (tau * point.level2.high)
+
+
+@lean_inline
+def is_usable(probe: Probe) -> bool:
+    """Whether every transmitter spends something, without which there is no Newton step."""
+    sums = probe.sums
+    finite = sums.rate1 + sums.rate2 + sums.h11 + sums.h22 < 1e300
+    return finite and sums.spent1 > 0 and (sums.spent2 > 0 or probe.phase.kind == BROADCAST)
+
+
+@lean_inline
+def sure_rate(probe: Probe, tau: float) -> float:
+    """A rate per unit time that the probe's powers reach once they are scaled to the budgets."""
+    (kind, first, second), point, sums = probe
+    allowed1, allowed2 = allowances(probe, tau)
+    # Rates are concave, so scaling the powers down costs at most the same factor.
+    keep1 = min(1.0, allowed1 / sums.spent1)
+    keep2 = keep1 if kind == BROADCAST else min(1.0, allowed2 / sums.spent2)
+    rate1, rate2, alone2 = keep1 * sums.rate1, keep2 * sums.rate2, keep2 * sums.alone2
+    # For plain water-filling `spent` is also the rate's derivative along that scaling.
+    gain = sums.spent1 * (1 - sums.spent1 / allowed1)
+    if kind == BROADCAST and point.level1.high == 0:
+        alone2 = max(alone2, sums.rate2 + gain)
+    elif (point.level2.high if kind == BROADCAST else point.joint) == 0:
+        rate1 = max(rate1, sums.rate1 + gain)
+    rate = rate1 / first.share
+    if alone2 < rate * second.share:
+        rate = alone2 / second.share
+    if kind == ACCESS:
+        # The second flow hears more noise if the first terminal scales up.
+        both = max(keep1 * sums.rate1 + rate2, rate1 + rate2 * min(1.0, sums.spent1 / allowed1))
+        rate = min(rate, both / (first.share + second.share))
+    return rate

@@ -1,0 +1,209 @@
+"""One pass over the subcarriers: the powers that maximise a phase's Lagrangian, and their sums.
+
+Each pass also writes those powers, so the last one leaves the answer in place. Below, u and v are
+the two flows' gains times their levels, and x and y their SNRs.
+"""
+
+from typing import NamedTuple
+
+from twr.jit import lean, lean_inline
+from twr.problem import Array
+from twr.simd import (
+    LANES,
+    Vec,
+    anywhere,
+    fma,
+    load,
+    maximum,
+    minimum,
+    splat,
+    sqrt,
+    store,
+    total,
+    where,
+)
+from twr.solvers.newton.logs import FULL, carried, empty, nats, plus
+from twr.solvers.newton.model import (
+    ACCESS,
+    SEPARATE,
+    Job,
+    Level,
+    Phase,
+    Point,
+    Probe,
+    Sums,
+    relay_level,
+)
+from twr.solvers.newton.team import across
+
+
+class _Order(NamedTuple):
+    phase: Phase
+    point: Point
+    weight: float
+    """The factor on the powers that are written."""
+    add: bool
+    """Whether they add to those in place."""
+
+
+@lean_inline
+def _times(level: Level, gain: Vec) -> tuple[Vec, Vec]:
+    """level·gain, rounded, and what the rounding left out."""
+    product = level.high * gain
+    return product, fma(level.low, gain, fma(level.high, gain, -product))
+
+
+@lean_inline
+def _write(powers: Array, index: int, value: Vec, add: bool) -> None:
+    store(powers, index, value + load(powers, index) if add else value)
+
+
+@lean
+def _access(job: Job, start: int, stop: int, order: _Order) -> Sums:
+    """The paper's four cases without a branch: 1 + x + y = max(1, u, v), and x follows from θ."""
+    (_, first, second), (level1, level2, own, joint), weight, add = order
+    gains1, gains2 = job.gains[first.link, start:stop], job.gains[second.link, start:stop]
+    powers1, powers2 = job.powers[first.node, start:stop], job.powers[second.node, start:stop]
+    rate1 = rate2 = alone2 = empty()
+    spent1 = spent2 = count1 = count2 = h11 = h12 = h22 = splat(0.0)
+    for i in range(0, stop - start, LANES):
+        u, u_low = _times(level1, load(gains1, i))
+        v, v_low = _times(level2, load(gains2, i))
+        depth1, depth2 = maximum((u - 1) + u_low, 0), (v - 1) + v_low
+        lead = maximum(minimum((v - u) + (v_low - u_low), depth2), 0)  # (v − max(u, 1))⁺
+        u = depth1 + 1
+        top = u + lead
+        split = fma(own, u, lead)
+        product = u * top
+        inverse = 1 / (product * split)
+        over_split, over_product = inverse * product, inverse * split
+        over_u, over_top = over_product * top, over_product * u
+        # On a shared subcarrier, e and f are the shares of 1 + x and of y in 1 + x + y.
+        e, f = own * u * over_split, lead * over_split
+        x = maximum(fma(own * depth1, top, -joint * lead) * over_split, 0)
+        shared = (x > 0) & (lead > 0)
+        y = where(shared, top * f, minimum(depth1 + lead, lead * 1e300))
+        rate1 = plus(rate1, x)
+        rate2 = plus(rate2, where(shared, lead * over_u * (1 / own), y))
+        alone2 = plus(alone2, y)
+        if anywhere(maximum(rate1.excess, alone2.excess) > FULL):
+            rate1, rate2, alone2 = carried(rate1), carried(rate2), carried(alone2)
+        cost1, cost2 = x * over_u, y * over_top
+        _write(powers1, i, cost1 * (weight * level1.high), add)
+        _write(powers2, i, cost2 * (weight * level2.high), add)
+        spent1 += cost1
+        spent2 += cost2
+        count1 = where(x > 0, count1 + 1, count1)
+        count2 = where(lead > 0, count2 + 1, count2)
+        h11 = where(shared, fma(e, e, h11), h11)
+        h12 = where(shared, fma(e, f, h12), h12)
+        h22 = where(shared, fma(f, f, h22), h22)
+    ee, ef, ff = total(h11), total(h12), total(h22)
+    unshared = float(round(total(count1) - (ee + 2 * ef + ff)))
+    rates = nats(rate1), nats(rate2), nats(alone2)
+    return Sums(*rates, total(spent1), total(spent2), unshared, total(count2), ee, ef, ff)
+
+
+@lean
+def _separate(job: Job, start: int, stop: int, order: _Order) -> Sums:
+    """Each terminal fills water by itself."""
+    (_, first, second), (level1, level2, _, _), weight, add = order
+    gains1, gains2 = job.gains[first.link, start:stop], job.gains[second.link, start:stop]
+    powers1, powers2 = job.powers[first.node, start:stop], job.powers[second.node, start:stop]
+    rate1 = rate2 = empty()
+    spent1 = spent2 = count1 = count2 = splat(0.0)
+    for i in range(0, stop - start, LANES):
+        u, u_low = _times(level1, load(gains1, i))
+        v, v_low = _times(level2, load(gains2, i))
+        x, y = maximum((u - 1) + u_low, 0), maximum((v - 1) + v_low, 0)
+        rate1, rate2 = plus(rate1, x), plus(rate2, y)
+        if anywhere(maximum(rate1.excess, rate2.excess) > FULL):
+            rate1, rate2 = carried(rate1), carried(rate2)
+        inverse = 1 / ((x + 1) * (y + 1))
+        cost1, cost2 = x * (y + 1) * inverse, y * (x + 1) * inverse
+        _write(powers1, i, cost1 * (weight * level1.high), add)
+        _write(powers2, i, cost2 * (weight * level2.high), add)
+        spent1 += cost1
+        spent2 += cost2
+        count1 = where(x > 0, count1 + 1, count1)
+        count2 = where(y > 0, count2 + 1, count2)
+    r1, r2 = nats(rate1), nats(rate2)
+    return Sums(
+        r1, r2, r2, total(spent1), total(spent2), total(count1), total(count2), 0.0, 0.0, 0.0
+    )
+
+
+@lean
+def _broadcast(job: Job, start: int, stop: int, order: _Order) -> Sums:
+    """The relay's power over its level is the positive root of u·v·c² + (u + v − u·v)·c = depth."""
+    (_, first, second), point, weight, add = order
+    gains1, gains2 = job.gains[first.link, start:stop], job.gains[second.link, start:stop]
+    powers = job.powers[first.node, start:stop]
+    level = relay_level(point)[0]
+    rate1 = rate2 = empty()
+    spent = h11 = h12 = h22 = splat(0.0)
+    for i in range(0, stop - start, LANES):
+        g1, g2 = load(gains1, i), load(gains2, i)
+        a, a_low = _times(point.level1, g1)
+        b, b_low = _times(point.level2, g2)
+        depth = maximum(((maximum(a, b) - 1) + minimum(a, b)) + (a_low + b_low), 0)
+        u, v = level * g1, level * g2
+        uv = u * v
+        half = 0.5 * (u + v - uv)
+        root = sqrt(fma(half, half, uv * depth))
+        # Of the two formulas for the root, take the one that does not cancel.
+        c = where(half > 0, depth, root - half) / where(half > 0, root + half, uv)
+        c = where(depth > 0, c, 0)
+        x, y = u * c, v * c
+        rate1, rate2 = plus(rate1, x), plus(rate2, y)
+        if anywhere(maximum(rate1.excess, rate2.excess) > FULL):
+            rate1, rate2 = carried(rate1), carried(rate2)
+        _write(powers, i, c * (weight * level), add)
+        spent += c
+        # The marginal rates u/(1 + x) and v/(1 + y), multiplied in pairs and over the curvature.
+        m1, m2 = fma(u, y, u), fma(v, x, v)
+        inverse = where(depth > 0, 0.5 / ((x + 1) * (y + 1) * root), 0)
+        scaled = m1 * inverse
+        h11, h12, h22 = fma(scaled, m1, h11), fma(scaled, m2, h12), fma(m2 * inverse, m2, h22)
+    r1, r2 = nats(rate1), nats(rate2)
+    return Sums(r1, r2, r2, total(spent), 0.0, 0.0, 0.0, total(h11), total(h12), total(h22))
+
+
+@lean_inline
+def _block(job: Job, start: int, stop: int, order: _Order) -> Sums:
+    if order.phase.kind == ACCESS:
+        return _access(job, start, stop, order)
+    if order.phase.kind == SEPARATE:
+        return _separate(job, start, stop, order)
+    return _broadcast(job, start, stop, order)
+
+
+@lean_inline
+def _add(a: Sums, b: Sums) -> Sums:
+    return Sums(
+        a.rate1 + b.rate1,
+        a.rate2 + b.rate2,
+        a.alone2 + b.alone2,
+        a.spent1 + b.spent1,
+        a.spent2 + b.spent2,
+        a.count1 + b.count1,
+        a.count2 + b.count2,
+        a.h11 + b.h11,
+        a.h12 + b.h12,
+        a.h22 + b.h22,
+    )
+
+
+_pass = across(_block, _add)
+
+
+@lean_inline
+def evaluate(job: Job, phase: Phase, point: Point) -> Probe:
+    """Make a pass, and leave its powers in `job.powers`."""
+    return Probe(phase, point, _pass(job, _Order(phase, point, 1.0, False)))
+
+
+@lean_inline
+def mix_in(job: Job, phase: Phase, point: Point, weight: float, add: bool) -> None:
+    """Write `weight` times the powers at `point`, or add them to those in place."""
+    _pass(job, _Order(phase, point, weight, add))

@@ -1,0 +1,46 @@
+"""The share of time at which both phases carry the same rate."""
+
+import math
+from typing import NamedTuple
+
+from twr.jit import lean, lean_inline
+from twr.solvers.newton.model import EPS, Tangent
+
+
+class Shares(NamedTuple):
+    """t and 1 − t, kept apart because either can be tiny."""
+
+    access: float
+    broadcast: float
+
+
+@lean_inline
+def _forecast(line: Tangent, tau: float) -> tuple[float, float]:
+    """The phase's rate in a time `tau`, and its derivative, if only the water level changed."""
+    allowed = line.budgets / tau
+    growth = (allowed - line.spent) / line.active
+    rate = line.rate + line.active * math.log1p(growth)
+    return tau * rate, max(rate - allowed / (1 + growth), EPS * line.rate)
+
+
+@lean
+def balance(access: Tangent, broadcast: Tangent, shares: Shares, tol: float) -> Shares:
+    """Newton's method from `shares` on the forecast rates, which needs no pass."""
+    t, rest = shares
+    for _ in range(60):
+        (rate1, slope1), (rate2, slope2) = _forecast(access, t), _forecast(broadcast, rest)
+        if not abs(rate2 - rate1) > 0.01 * tol * rate1:
+            break
+        change = (rate2 - rate1) / (slope1 + slope2)
+        # A phase shorter than EPS would free no time that a double can hold.
+        change = min(max(change, max(t / 16, EPS) - t), rest - max(rest / 16, EPS))
+        t, rest = t + change, rest - change
+        if change * change <= 0.01 * tol * min(t, rest) ** 2:
+            break
+    # 1 − t must be a double too. Round in favour of the short phase.
+    if t <= rest:
+        return Shares(t, 1 - t)
+    t = 1 - rest
+    if 1 - t < rest:
+        t -= EPS / 2
+    return Shares(t, 1 - t)
