@@ -77,6 +77,14 @@ class Scaled:
         )
         self.limits = [limit for limit in limits if limit.share > 0]
 
+    def equal_power_rate(self) -> float:
+        """What equal powers and t = ½ achieve when each hop codes across subcarriers."""
+        return min(float(np.log1p(2 * k.snr).sum()) / (2 * k.share) for k in self.limits)
+
+    def rate_unit(self, typical: float) -> float:
+        """A unit of rate in which `typical` is at least N, as tolerances are absolute."""
+        return min(typical / self.n, 1.0) or 1.0
+
     def multipliers(self, of_limits: Array, of_budgets: Array) -> Multipliers:
         """A solver's dual variables as weights and prices in bits per unit of power."""
         weights = np.zeros(5)

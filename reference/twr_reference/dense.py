@@ -1,0 +1,99 @@
+"""DF and the cut-set bound for CVXOPT's `cpl`, which factors a dense matrix in every iteration.
+
+The variables are z = (R, t, x1, x2, xr).
+"""
+
+import time
+from typing import Any
+
+import numpy as np
+from cvxopt import matrix, solvers, spmatrix
+
+from twr.problem import Array
+from twr_reference.scaling import Limit, Point, Run, Scaled
+
+_OPTIONS = {"show_progress": False}
+
+
+class RateConstraints:
+    """R − C/share ≤ 0 for each limit, with exact derivatives, in the form that `cpl` calls."""
+
+    def __init__(self, problem: Scaled) -> None:
+        self.n, self.limits = problem.n, problem.limits
+        equal_rate = problem.equal_power_rate()
+        self.unit = problem.rate_unit(equal_rate)
+        self.start = np.r_[equal_rate / self.unit, 0.5, np.ones(3 * self.n)]
+
+    def __call__(self, point: Any = None, weights: Any = None) -> tuple[Any, ...] | None:
+        if point is None:
+            return len(self.limits), matrix(self.start)
+        z = np.asarray(point).ravel()
+        if not 0 < z[1] < 1:
+            return None
+        terms = [self._snr(limit, z) for limit in self.limits]
+        if any(snr.min() <= -1 for _, snr in terms):
+            return None
+        values, jacobian = np.empty(len(terms)), np.zeros((len(terms), z.size))
+        for k, (limit, (tau, snr)) in enumerate(zip(self.limits, terms, strict=True)):
+            scale, nats = 1 / (limit.share * self.unit), np.log1p(snr).sum()
+            values[k] = z[0] - scale * tau * nats
+            jacobian[k, :2] = 1, -scale * _slope(limit) * (nats - (snr / (1 + snr)).sum())
+            for node, gain in limit.gains.items():
+                jacobian[k, self._columns(node)] = -scale * gain / (1 + snr)
+        if weights is None:
+            return matrix(values), matrix(jacobian)
+        return matrix(values), matrix(jacobian), self._hessian(terms, weights)
+
+    def _columns(self, node: int) -> Any:
+        return 2 + node * self.n + np.arange(self.n)
+
+    def _snr(self, limit: Limit, z: Array) -> tuple[float, Array]:
+        tau = 1 - z[1] if limit.broadcast else z[1]
+        return tau, sum(gain * z[self._columns(node)] for node, gain in limit.gains.items()) / tau
+
+    def _hessian(self, terms: list[tuple[float, Array]], weights: Any) -> Any:
+        """Each subcarrier adds v·vᵀ/(τ·(1 + snr)²), with v = (gains, −snr·dτ/dt)."""
+        result = matrix(0.0, (self.start.size, self.start.size))
+        hessian = np.asarray(result)  # A view, which saves copying the large matrix.
+        for limit, (tau, snr), weight in zip(self.limits, terms, weights, strict=True):
+            curvature = weight / (limit.share * self.unit * tau * (1 + snr) ** 2)
+            hessian[1, 1] += curvature @ snr**2
+            for node, gain in limit.gains.items():
+                rows = self._columns(node)
+                hessian[rows, 1] -= curvature * gain * snr * _slope(limit)
+                for other, other_gain in limit.gains.items():
+                    hessian[rows, self._columns(other)] += curvature * gain * other_gain
+        hessian[1, 2:] = hessian[2:, 1]
+        return result
+
+
+def _slope(limit: Limit) -> float:
+    """dτ/dt."""
+    return -1.0 if limit.broadcast else 1.0
+
+
+def linear_constraints(n: int) -> tuple[Any, Any]:
+    """G and h of G·z ≤ h: the three budgets, t ≤ 1, and t and the powers ≥ 0."""
+    signed = np.arange(1, 2 + 3 * n)
+    rows = np.r_[np.repeat([0, 1, 2], n), 3, 3 + signed]
+    columns = np.r_[signed[1:], 1, signed]
+    values = np.r_[np.ones(3 * n + 1), -np.ones(signed.size)]
+    h = np.r_[n, n, n, 1.0, np.zeros(signed.size)]
+    return spmatrix(values, rows.tolist(), columns.tolist()), matrix(h)
+
+
+def run(problem: Scaled) -> Run:
+    """Build the model and solve it from equal powers."""
+    n, constraints = problem.n, RateConstraints(problem)
+    cost = matrix(np.r_[-1.0, np.zeros(1 + 3 * n)])
+    linear = linear_constraints(n)
+    began = time.perf_counter()
+    try:
+        found = solvers.cpl(cost, constraints, *linear, options=_OPTIONS)
+    except (ArithmeticError, ValueError) as error:
+        return Run(None, False, f"{type(error).__name__}: {error}", time.perf_counter() - began)
+    seconds = time.perf_counter() - began
+    z, of_limits, of_linear = (np.array(found[key]).ravel() for key in ("x", "znl", "zl"))
+    duals = of_limits / [limit.share for limit in problem.limits], of_linear[:3] * constraints.unit
+    point = Point(float(z[0] * constraints.unit), float(z[1]), z[2:].reshape(3, n), duals)
+    return Run(point, found["status"] == "optimal", found["status"], seconds)
