@@ -1,0 +1,78 @@
+"""Algorithm 4 of He et al. (arXiv:1301.5061) as published, with its misprints corrected.
+
+docs/algorithm4.md maps the paper to these modules and numbers the misprints.
+"""
+
+import math
+
+import numpy as np
+
+from twr.certificate import bound
+from twr.problem import Array, direction
+from twr.scoring import score
+from twr.solution import Answer, Multipliers
+from twr.solvers import Request
+from twr.solvers.algorithm4.links import phases
+from twr.solvers.algorithm4.search import algorithm4
+
+# Below this, rounding would keep every search running to its limit for nothing.
+_SMALLEST_TOL = 1e-13
+
+# For up1, up2, down1 and down2: the node that sends, and the link's place among the weights.
+_SENDERS = [0, 1, 2, 2]
+_WEIGHTS = [0, 1, 4, 3]
+
+
+def solve(request: Request) -> Answer:
+    """Solve "df" or "cutset". The method has no warm start and uses one thread."""
+    channel, power = request.channel, np.array(request.power)
+    gains = np.array([channel.up1, channel.up2, channel.down1, channel.down2])
+    d12, d21 = direction(request.rho)
+    with np.errstate(all="ignore"):
+        snrs = gains * power[_SENDERS, None]
+        for link, share in enumerate((d12, d21, d21, d12)):
+            if share > 0 and not snrs[link].any():
+                silence = np.zeros((3, channel.n))
+                return _certify(request, 0.5, silence, _dead_link(link, gains[link]), 1)
+        return _search(request, snrs)
+
+
+def _search(request: Request, snrs: Array) -> Answer:
+    # An infinite rho is rho = 0 with the terminals' names exchanged.
+    mirrored = request.rho == math.inf
+    found = algorithm4(
+        *phases(snrs[[1, 0, 3, 2]] if mirrored else snrs),
+        0.0 if mirrored else request.rho,
+        request.strategy == "df",
+        0.9 * max(request.tol, _SMALLEST_TOL),  # The final check rounds differently.
+    )
+    shares = np.concatenate([found.terminals, found.relay])[:, : request.channel.n]
+    weights, prices = np.array(found.certificate.weights), np.array(found.certificate.prices)
+    if mirrored:
+        shares, prices, weights = shares[[1, 0, 2]], prices[[1, 0, 2]], weights[[1, 0, 2, 4, 3]]
+    power = np.array(request.power)
+    np.divide(prices, power * math.log(2), out=prices, where=prices > 0)
+    multipliers = Multipliers(weights, prices)
+    return _certify(request, found.t, shares * power[:, None], multipliers, found.passes)
+
+
+def _dead_link(link: int, gains: Array) -> Multipliers:
+    """All weight on a link that carries nothing, at a price that keeps its sender silent."""
+    weights, prices = np.zeros(5), np.zeros(3)
+    weights[_WEIGHTS[link]], prices[_SENDERS[link]] = 0.5, gains.max()
+    return Multipliers(weights, prices)
+
+
+def _certify(
+    request: Request, t: float, powers: Array, multipliers: Multipliers, passes: int
+) -> Answer:
+    """The paper's method proves nothing itself, so the public checks give the rate and bound."""
+    channel, power, rho, strategy = request[:4]
+    for row, budget in zip(powers, power, strict=True):
+        while (spent := row.sum()) > budget:
+            row[:] = np.nextafter(row * (budget / spent), 0)
+    if not np.isfinite(np.concatenate(multipliers)).all():
+        multipliers = Multipliers(np.zeros(5), np.zeros(3))
+    scored = score(channel, power, t, powers[0], powers[1], powers[2], rho, strategy)
+    upper = bound(channel, power, multipliers, rho, strategy)
+    return Answer(scored.rate, upper, t, powers, scored.limits, *multipliers, passes)
