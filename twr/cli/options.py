@@ -23,6 +23,7 @@ Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 # The library's lists, repeated because importing them would load NumPy for `--help`.
 STRATEGIES = ("df", "cutset", "df-subcarrier", "df-equal", "af", "af-equal")
 MODELS = ("rayleigh", "flat", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e", "epa", "eva", "etu")
+DATA_SUFFIXES = (".csv", ".json", ".npz", ".mat")
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 PATH = click.Path(dir_okay=False, path_type=Path)
@@ -118,10 +119,7 @@ _budget_options = _group(
     ),
 )
 
-problem_options = _group(
-    "source",
-    Source,
-    click.argument("file", type=PATH, required=False),
+_SETUP = (
     _budget_options,
     file_options,
     click.option(
@@ -131,7 +129,21 @@ problem_options = _group(
     n_option,
     seed_option,
 )
+
+problem_options = _group(
+    "source", Source, click.argument("file", type=PATH, required=False), *_SETUP
+)
 """Passes `source`, whose `read()` gives the channel and the budgets."""
+
+setup_options = _group("source", Source, *_SETUP)
+"""The same for a command that declares its own arguments, and sets `source.file` from them."""
+
+json_option = click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print one JSON object; all else goes to standard error.",
+)
 
 rho_option = click.option(
     "--rho", type=RATIO, default="1", show_default=True, help="R21 / R12, from 0 to inf."

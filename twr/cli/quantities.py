@@ -91,6 +91,16 @@ class Snr(click.ParamType):  # type: ignore[type-arg]
         return levels
 
 
+def rate_text(rate: float, spacing: float | None) -> str:
+    """A rate in bits per channel use, and in bit/s if the subcarrier spacing is known."""
+    text = f"{rate:.10g} bits per channel use"
+    if spacing is None:
+        return text
+    speed = rate * spacing
+    prefix = next((prefix for prefix in "GMk" if speed >= _LARGE[prefix]), "")
+    return f"{text} = {speed / _LARGE[prefix]:.6g} {prefix}bit/s"
+
+
 _WATTS = _SMALL | {"k": 1e3}
 _DECIBELS = {"dbm": -30.0, "dbw": 0.0}
 

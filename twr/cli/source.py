@@ -77,17 +77,17 @@ class Setup(NamedTuple):
 class Source(NamedTuple):
     """Everything that `problem_options` collects."""
 
-    file: Path | None
     budget: Budget
     choice: FileChoice
     snapshot: int | None
     model: Model
     n: int | None
     seed: int | None
+    file: Path | None = None
 
     def read(self) -> Setup:
         """Read the file or draw the model, and settle the budgets."""
-        from twr.files.loading import Reading, read_channel, rescale
+        from twr.files.loading import read_channel, rescale
 
         self._check()
         power, *own, noise, snr_db = self.budget
@@ -110,7 +110,7 @@ class Source(NamedTuple):
                 "give the budgets with --power (or all of --p1, --p2 and --pr), "
                 "or a mean SNR with --snr-db"
             )
-        summary = summarise(Reading(channel, *reading[1:]), (p1, p2, pr), noise)
+        summary = summarise(reading._replace(channel=channel), (p1, p2, pr), noise)
         return Setup(channel, (p1, p2, pr), self.model.spacing, summary)
 
     def _check(self) -> None:

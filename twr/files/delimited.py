@@ -1,0 +1,124 @@
+"""CSV, TSV and other text tables: their encoding, delimiter and quotes."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+
+from twr.files.cells import is_number, tidy
+from twr.files.layout import is_comment
+from twr.files.limits import MAX_SUBCARRIERS, check_bytes
+from twr.files.table import read_table
+from twr.files.tree import Struct
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SPACE = " "
+_WORD = re.compile(r'"[^"]*"|\S+')
+_SPACED_SIGN = re.compile(r"(?<=\d)\s+([-+])\s+(?=[\d.,eE+-]+[ij])")
+_SPARE_LINES = 1000  # For titles and comments, when lines are only counted.
+_SAMPLE_LINES, _SAMPLE_LENGTH = 200, 400
+
+
+def read_text(path: Path, decimal: str | None) -> Struct:
+    """The columns of a text table."""
+    check_bytes("it", path.stat().st_size)
+    encoding = text_encoding(path)
+    with open(path, encoding=encoding, errors="replace") as stream:
+        lines = (line for line in stream if line.strip() and not is_comment([line]))
+        delimiter = _delimiter([line[:_SAMPLE_LENGTH] for line in islice(lines, _SAMPLE_LINES)])
+        stream.seek(0)
+        return read_table(_rows(stream, delimiter), delimiter, decimal)
+
+
+def text_encoding(path: Path) -> str:
+    """The encoding of a file, which is also checked to be text and not to have too many lines."""
+    with open(path, "rb") as stream:
+        start = stream.read(256)
+    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+    if encoding is None and 4 * start.count(0) > len(start):
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        return _scan(path, encoding or "utf-8-sig", "strict")
+    except UnicodeError:
+        if encoding:
+            raise ValueError("it is truncated, or not a text file") from None
+    # Digits and delimiters are the same in every code page, so a wrong guess can only garble text.
+    return _scan(path, "cp1252", "replace")
+
+
+def _scan(path: Path, encoding: str, errors: str) -> str:
+    lines = 0
+    with open(path, encoding=encoding, errors=errors) as stream:
+        while text := stream.read(2**20):
+            if "\0" in text:
+                row = lines + text.count("\n", 0, text.index("\0")) + 1
+                raise ValueError(f"it is damaged or not a text file (a zero byte in row {row})")
+            lines += text.count("\n") - text.count("\n\n")
+            if lines > MAX_SUBCARRIERS + _SPARE_LINES:
+                raise ValueError(
+                    f"it has too many rows; the limit is 2^24 = {MAX_SUBCARRIERS:,} subcarriers"
+                )
+    return encoding
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The delimiter that finds the most numbers."""
+    counts = {delimiter: _count(lines, delimiter) for delimiter in "\t;|,"}
+    best = max(counts, key=lambda delimiter: (counts[delimiter][0], -counts[delimiter][1]))
+    numbers, others, widest = counts[best]
+    if best != "," and widest > 1:
+        return best
+    # Spaces also pad cells and part words, so they must explain the lines strictly better.
+    spaced_numbers, spaced_others, _ = _count(lines, _SPACE)
+    if numbers == 0 < spaced_numbers:
+        return _SPACE
+    better = spaced_numbers >= numbers and spaced_numbers - spaced_others > numbers - others
+    return _SPACE if better and spaced_numbers else best
+
+
+def _count(lines: list[str], delimiter: str) -> tuple[int, int, int]:
+    """The numbers, the other cells, and the most numbers in one line, titles left aside."""
+    numbers = others = widest = 0
+    for line in [line for line in lines if re.search(r"(?<![^\W\d])\d", line)][-50:]:
+        cells = [cell for cell in next(_rows([line], delimiter)) if tidy(cell)]
+        found = sum(map(is_number, cells))
+        numbers, others, widest = numbers + found, others + len(cells) - found, max(widest, found)
+    return numbers, others, widest
+
+
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == _SPACE:
+        yield from map(_words, lines)
+        return
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    row = line = 0
+    try:
+        for row, cells in enumerate(reader, 1):
+            line += 1
+            if reader.line_num != line:
+                line = reader.line_num
+                _check_quotes(row, cells, delimiter)
+            yield cells
+    except csv.Error as error:
+        raise ValueError(f"row {row + 1}: a quote is not closed, or {error}") from None
+
+
+def _words(line: str) -> list[str]:
+    if "i" in line or "j" in line:
+        line = _SPACED_SIGN.sub(r"\1", line)
+    return _WORD.findall(line) if '"' in line else line.split()
+
+
+def _check_quotes(row: int, cells: list[str], delimiter: str) -> None:
+    """A note may span lines, but a stray quote must not swallow rows of data."""
+    for column, cell in enumerate(cells, 1):
+        for line in cell.split("\n")[1:]:
+            if delimiter in line and any(map(is_number, line.replace('"', "").split(delimiter))):
+                raise ValueError(f"row {row}, column {column}: a quote is not closed")

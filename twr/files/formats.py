@@ -1,0 +1,116 @@
+"""Open a file of any supported format as a tree."""
+
+import os
+import re
+import stat
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from twr.files.arrays import read_json, read_npy, read_npz
+from twr.files.cells import number
+from twr.files.delimited import read_text
+from twr.files.matlab5 import read_mat5
+from twr.files.matlab73 import read_mat73
+from twr.files.names import VERSION
+from twr.files.table import Column
+from twr.files.tree import Leaf, Node, Other, Struct
+from twr.files.workbook import read_workbook
+
+FORMAT_VERSION = 1
+"""Of the channel and allocation files that this package writes."""
+
+_TEXT, _NPY, _ZIP, _MAT = "text", "an NPY file", "an XLSX, NPZ or other ZIP file", "a MAT file"
+_SIGNATURES = {
+    rb"\x93NUMPY": _NPY,
+    rb"PK(\x03\x04|\x05\x06)": _ZIP,
+    rb"MATLAB \d\.\d MAT-file|(?s:.{124})(\x00\x01IM|\x01\x00MI)|\x89HDF": _MAT,
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as a plain .xlsx",
+    rb"\x1f\x8b|BZh\d|\xfd7zXZ": "compressed; unpack it first",
+    rb"# Created by Octave|Octave-1-[LB]": "in Octave's own format; save it with -v7",
+    rb"%PDF-": "a PDF document, not a table",
+    rb"\x89PNG|\xff\xd8\xff": "an image, not a table",
+}
+_EXPECTED = dict.fromkeys((".csv", ".tsv", ".txt", ".json"), _TEXT) | {
+    ".npy": _NPY,
+    ".npz": _ZIP,
+    ".xlsx": _ZIP,
+    ".xlsm": _ZIP,
+    ".mat": _MAT,
+}
+
+
+@contextmanager
+def open_tree(path: str | os.PathLike[str], decimal: str | None = None) -> Iterator[Struct]:
+    """Yield a file's contents. Any ValueError from within the block gets the file's name."""
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
+    try:
+        with ExitStack() as stack:
+            root = _read(Path(path), decimal, stack)
+            _check_version(root)
+            yield root
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
+
+
+def _read(path: Path, decimal: str | None, stack: ExitStack) -> Struct:
+    if not stat.S_ISREG(path.stat().st_mode):
+        raise ValueError("it is a folder, pipe or device, not a file")
+    with open(path, "rb") as stream:
+        start = stream.read(128)
+    if not start:
+        raise ValueError("it is empty")
+    found = next((kind for mark, kind in _SIGNATURES.items() if re.match(mark, start)), _TEXT)
+    suffix = path.suffix.lower()
+    if found not in (_TEXT, _NPY, _ZIP, _MAT):
+        raise ValueError(f"it is {found}")
+    if found != _EXPECTED.get(suffix, found):
+        content = "text, truncated or of another format" if found == _TEXT else found
+        raise ValueError(f"its name ends in {suffix}, but it is {content}")
+    if found == _NPY:
+        return read_npy(path)
+    if found == _MAT:
+        hdf5 = start.startswith((b"MATLAB 7.3", b"\x89HDF"))
+        return read_mat73(path, stack) if hdf5 else read_mat5(path)
+    if found == _TEXT:
+        return read_json(path) if suffix == ".json" else read_text(path, decimal)
+    if suffix not in _EXPECTED:
+        raise ValueError("it is a ZIP archive; only those named .xlsx or .npz are read")
+    return read_npz(path, stack) if suffix == ".npz" else read_workbook(path, decimal)
+
+
+def single_value(label: str, node: Node) -> float | str:
+    """The one value of a field: a scalar, or a column that repeats it or gives it once."""
+    if isinstance(node, Other) and node.text is not None:
+        found = {_number_or_text(node.text)}
+    elif isinstance(node, Column):
+        found = set(map(_number_or_text, node.distinct()))
+    elif isinstance(node, Leaf) and node.values.dtype.kind != "c":
+        found = set(map(float, np.unique(node.values)[:2]))
+    else:
+        found = set()
+    if len(found) != 1:
+        raise ValueError(f"{label} must hold one value, but has {'several' if found else 'none'}")
+    return found.pop()
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        value = number(text, "," if "," in text else ".", certain=True)
+    except ValueError:
+        return text
+    return text if isinstance(value, complex) else value
+
+
+def _check_version(root: Struct) -> None:
+    if VERSION in root.names:
+        version = single_value(VERSION, root[VERSION])
+        if version != FORMAT_VERSION:
+            shown = f"{version:g}" if isinstance(version, float) else f"{version!r:.20}"
+            raise ValueError(
+                f"it has format version {shown}, and this twr reads only version "
+                f"{FORMAT_VERSION}; a newer twr may read it"
+            )

@@ -1,0 +1,208 @@
+"""From a file to a `Channel`."""
+
+import math
+import os
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twr.channels.fading import mean_gains
+from twr.files.formats import open_tree
+from twr.files.gains import UNITS, power_gains
+from twr.files.limits import check_subcarriers
+from twr.files.links import Found, find_links
+from twr.files.ordering import Vector, take
+from twr.files.tree import Struct, describe, listing
+from twr.problem import LINKS, Array, Channel, check_number
+
+
+class Reading(NamedTuple):
+    """A channel, and the words that say where it came from."""
+
+    channel: Channel
+    title: str
+    origins: dict[str, str]
+    """For each link that was given, its source and unit."""
+    notes: tuple[str, ...]
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    up1: str | None = None,
+    up2: str | None = None,
+    down1: str | None = None,
+    down2: str | None = None,
+    units: str | None = None,
+    noise: float | None = None,
+    snr_db: ArrayLike | None = None,
+    snapshot: int | None = None,
+    decimal: str | None = None,
+) -> Channel:
+    """Read a channel from a text table or an XLSX, NPY, NPZ, MAT or JSON file.
+
+    Args:
+        path: the file.
+        up1, up2, down1, down2: selectors such as "h[0,0]" or "Channel.gain", for a file that does
+            not name its links.
+        units: what real values are: "power" (the default), "amplitude" or "db".
+        noise: the noise power on one subcarrier, by which the gains are divided.
+        snr_db: instead of `noise`, scale the gains to a joint mean of 10^(snr_db/10), so that a
+            budget of N gives this SNR. With two numbers each terminal is scaled by itself.
+        snapshot: which one, from 0, of a file that holds several.
+        decimal: "." or ",", for a text table whose decimal mark cannot be told.
+
+    Raises:
+        ValueError: the file cannot be read without guessing; the message says where and why.
+        OSError: the file cannot be opened.
+    """
+    choice = dict(zip(LINKS, (up1, up2, down1, down2), strict=True), units=units, decimal=decimal)
+    return read_channel(path, choice, snapshot, noise=noise, snr_db=snr_db).channel
+
+
+def load_snapshots(
+    path: str | os.PathLike[str],
+    snr_db: ArrayLike | None = None,
+    *,
+    up1: str | None = None,
+    up2: str | None = None,
+    down1: str | None = None,
+    down2: str | None = None,
+    units: str | None = None,
+    noise: float | None = None,
+    decimal: str | None = None,
+) -> list[Channel]:
+    """Every snapshot of a file, each scaled by itself; one for a plain file. See `load`."""
+    _check_options(units, noise, snr_db)
+    with open_tree(path, decimal) as root:
+        found = find_links(root, dict(zip(LINKS, (up1, up2, down1, down2), strict=True)))
+        return [
+            _channel(_snapshot(found, index), units, noise, snr_db)[0]
+            for index in range(_count_snapshots(found, root))
+        ]
+
+
+def read_channel(
+    path: str | os.PathLike[str],
+    choice: Mapping[str, str | None],
+    snapshot: int | None,
+    *,
+    noise: float | None,
+    snr_db: ArrayLike | None,
+) -> Reading:
+    """`load`, with an account of what was read. `choice` has the selectors, units and decimal."""
+    units = choice["units"]
+    _check_options(units, noise, snr_db)
+    if isinstance(snapshot, bool) or not isinstance(snapshot, int | np.integer | None):
+        raise ValueError(f"snapshot must be an integer, got {snapshot!r:.60}")
+    with open_tree(path, choice["decimal"]) as root:
+        found = find_links(root, {link: choice[link] for link in LINKS})
+        count = _count_snapshots(found, root)
+        if snapshot is None and count > 1:
+            first, second = (_snapshot(found, 0)[link].label for link in LINKS[:2])
+            raise ValueError(
+                f"it has {count} snapshots, not one channel. It holds {listing(root)}. Pick one "
+                f"with --snapshot 0, or pick vectors as in --up1 '{first}' --up2 '{second}'"
+            )
+        if not 0 <= (snapshot or 0) < count:
+            raise ValueError(f"there is no snapshot {snapshot}; they count from 0 to {count - 1}")
+        links = _snapshot(found, int(snapshot or 0))
+        channel, origins = _channel(links, units, noise, snr_db)
+    notes = found.notes
+    if units is None and any(text.endswith(UNITS["power"]) for text in origins.values()):
+        notes += _unit_hints(" ".join([root.preamble, *(link.name for link in links.values())]))
+    return Reading(channel, f"Read {os.fspath(path)}", origins, notes)
+
+
+def _check_options(units: object, noise: object, snr_db: ArrayLike | None) -> None:
+    if units is not None and units not in tuple(UNITS):
+        raise ValueError(f"units must be one of {', '.join(UNITS)}, got {units!r:.60}")
+    if noise is not None and not 0 < check_number("noise", noise) < math.inf:
+        raise ValueError(f"noise must be positive and finite, got {noise}")
+    if snr_db is not None:
+        mean_gains(snr_db)
+        if noise is not None:
+            raise ValueError("snr_db sets the SNR by itself: give it or noise, not both")
+
+
+def _count_snapshots(found: Found, root: Struct) -> int:
+    first, *others = found.links.values()
+    for vector in (first, *others):
+        if vector.leaf.size == 0:
+            raise ValueError(f"{vector.label} is empty")
+        if len(vector.leaf.dims) > 2:
+            example = take(vector, dict.fromkeys(range(len(vector.leaf.dims) - 1), 0)).label
+            raise ValueError(
+                f"{vector.label} is not a vector. It holds {listing(root)}. "
+                f"Pick a slice, as in --up1 '{example}'"
+            )
+        check_subcarriers(vector.label, (1, *vector.leaf.dims)[-1])
+    for vector in others:
+        if vector.leaf.dims != first.leaf.dims:
+            short = min(first, vector, key=lambda link: link.leaf.size)
+            place = short.leaf.locate(short.label, short.leaf.size - 1)
+            raise ValueError(
+                f"the links differ in length: {first.label} {describe(first.leaf)} and "
+                f"{vector.label} {describe(vector.leaf)}; the shorter ends at {place}"
+            )
+    return first.leaf.dims[0] if len(first.leaf.dims) == 2 else 1
+
+
+def _snapshot(found: Found, index: int) -> dict[str, Vector]:
+    return {
+        link: _row(vector, index) if len(vector.leaf.dims) == 2 else vector
+        for link, vector in found.links.items()
+    }
+
+
+def _row(matrix: Vector, index: int) -> Vector:
+    row = take(matrix, {0: index})
+    # h[:,1,:][3,:] reads better as h[3,1,:].
+    return row._replace(label=re.sub(r"\[:(,\d+(?:,:)?)\]\[(\d+),:\]$", r"[\2\1]", row.label))
+
+
+def _channel(
+    links: dict[str, Vector], units: str | None, noise: float | None, snr_db: ArrayLike | None
+) -> tuple[Channel, dict[str, str]]:
+    gains, origins = {}, {}
+    for link, vector in links.items():
+        gains[link], held = power_gains(vector, units)
+        origins[link] = f"{vector.label}, {held}"
+    if snr_db is not None:
+        levels = mean_gains(snr_db)
+        for terminal, level in zip(("12",) if levels.size == 1 else "12", levels, strict=True):
+            own = [link for link in gains if link[-1] in terminal]
+            gains.update(zip(own, _normalised([gains[k] for k in own]) * level, strict=True))
+    channel = Channel(**gains)
+    return (channel if noise is None else rescale(channel, 1 / noise)), origins
+
+
+def _normalised(links: list[Array]) -> Array:
+    gains = np.stack(links)
+    if not gains.any():
+        raise ValueError("the gains are all zero, so they cannot be scaled to an SNR")
+    # Scaling by a power of two is exact, and keeps the sum in range.
+    gains = np.ldexp(gains, -math.frexp(gains.max())[1])
+    return np.asarray(gains / gains.mean())
+
+
+def rescale(channel: Channel, factor: float) -> Channel:
+    """The channel with every gain multiplied by `factor`."""
+    if factor == 1:
+        return channel
+    links = [getattr(channel, link) for link in LINKS[: 2 if channel.reciprocal else 4]]
+    if not float(max(link.max() for link in links)) * factor < math.inf:
+        raise ValueError("the gains over the noise overflow; check the units of power and noise")
+    return Channel(*(link * factor for link in links))
+
+
+def _unit_hints(text: str) -> tuple[str, ...]:
+    hints = {"db": r"(?<![a-z])db", "amplitude": r"amplitude|magnitude"}
+    return tuple(
+        f"the file's wording suggests {UNITS[unit]}; if that is so, add --units {unit}"
+        for unit, pattern in hints.items()
+        if re.search(pattern, text, re.IGNORECASE)
+    )

@@ -1,0 +1,80 @@
+"""What the name of a column or variable says about it."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_LINK = re.compile(r"(up|down|g|h)(?:_?link)?_?([12])(?!\d)_?(.*)")
+_UNITS = {
+    "db": "db",
+    "amp": "amplitude",
+    "amplitude": "amplitude",
+    "abs": "amplitude",
+    "mag": "amplitude",
+    "magnitude": "amplitude",
+    "power": "power",
+}
+_NEUTRAL = {"", "gain", "lin", "linear", "in"}
+_PART = re.compile(r"(.*?\d)_?(re|real|im|imag)|(.+)_(re|real|im|imag)")
+_AXIS = re.compile(
+    r"(index|idx|i|k|n|f|sc|no|id|bin|tone|unnamed|(sub_?)?carriers?|freq|frequency|frequencies)"
+    r"(_.*)?"
+)
+_ALLOCATION = {"p1": "p1", "p2": "p2", "pr": "pr", "prelay": "pr", "p3": "pr", "t": "t", "tau": "t"}
+
+VERSION = "twr_format"
+"""The field that holds the format version of a file that this package wrote."""
+
+
+class LinkName(NamedTuple):
+    """A name that starts like a link's."""
+
+    stem: str
+    """Such as up1, down2, g1 or h2."""
+    understood: bool
+    """Whether the rest of the name is a unit, or nothing."""
+
+
+def normal(name: str) -> str:
+    """Lower case words joined by underscores, without the mark of a repeated name."""
+    text = unicodedata.normalize("NFKC", re.sub(r"#\d+$", "", name)).casefold()
+    return "_".join(re.findall(r"[^\W_]+", text))
+
+
+def link_name(name: str) -> LinkName | None:
+    """The link that a name stands for, if any."""
+    match = _LINK.fullmatch(normal(name))
+    if not match:
+        return None
+    return LinkName(match[1] + match[2], set(match[3].split("_")) <= _NEUTRAL | set(_UNITS))
+
+
+def stated_unit(name: str) -> str | None:
+    """The unit in a link's name, or the dB at the end of any other name."""
+    match = _LINK.fullmatch(normal(name))
+    if match and (units := {_UNITS[word] for word in match[3].split("_") if word in _UNITS}):
+        return "db" if "db" in units else min(units)
+    return "db" if normal(name).endswith("_db") or name.endswith("dB") else None
+
+
+def complex_part(name: str) -> tuple[str, str] | None:
+    """("h1", "re") for h1_re or "H1 (real)", and ("h1", "im") likewise."""
+    match = _PART.fullmatch(normal(name))
+    return (match[1] or match[3], (match[2] or match[4])[:2]) if match else None
+
+
+def is_axis(name: str) -> bool:
+    """Whether this is the name of an index, subcarrier or frequency column."""
+    return bool(_AXIS.fullmatch(normal(name)))
+
+
+def allocation_name(name: str) -> str | None:
+    """Which of p1, p2, pr and t a name stands for, if any."""
+    return _ALLOCATION.get(re.sub(r"_(w|opt|star)$", "", normal(name)).replace("_", ""))
+
+
+def is_known(name: str) -> bool:
+    """Whether this names a link, a part of one, or a part of an allocation."""
+    part = complex_part(name)
+    link = link_name(part[0] if part else name)
+    return bool(link and link.understood) or allocation_name(name) is not None
