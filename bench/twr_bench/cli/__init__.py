@@ -6,6 +6,10 @@ from twr import __version__
 from twr.cli.framework import LazyGroup
 
 _COMMANDS = {
+    "run": "twr_bench.cli.run:command",
+    "check": "twr_bench.cli.check:command",
+    "report": "twr_bench.cli.report:command",
+    "compare": "twr_bench.cli.compare:command",
     "paper": "twr_bench.paper.command:command",
     "stress": "twr_bench.stress.command:command",
     "speed": "twr_bench.speed.command:command",

@@ -1,0 +1,47 @@
+"""Numbers as a reader wants them."""
+
+import math
+from collections.abc import Sequence
+
+from twr_bench.results.stats import Fit
+
+NOTHING = "–"
+
+
+def figure(value: float) -> str:
+    """Three significant digits, with no exponent for large numbers."""
+    if not math.isfinite(value):
+        return NOTHING
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:#.3g}"
+
+
+def seconds(value: float) -> str:
+    if not math.isfinite(value):
+        return NOTHING
+    scale, unit = (1, "s") if value >= 0.9995 else (1e3, "ms") if value >= 9.995e-4 else (1e6, "µs")
+    return f"{figure(value * scale)} {unit}"
+
+
+def error(value: float) -> str:
+    return "0" if value == 0 else f"{value:.1e}"
+
+
+def share(count: int, total: int) -> str:
+    """A percentage that reads 0 or 100 only if it is."""
+    if total == 0:
+        return NOTHING
+    percent = 100 * count / total
+    return f"{percent if count in (0, total) else min(max(percent, 1), 99):.0f}%"
+
+
+def exponent(fit: Fit) -> str:
+    return f"{fit.exponent:z.2f} ({fit.low:z.2f} to {fit.high:z.2f})"
+
+
+def span(fit: Fit) -> str:
+    return f"{fit.smallest:,} to {fit.largest:,}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -1,0 +1,1 @@
+"""Saved results: their format, their folder, and the statistics drawn from them."""

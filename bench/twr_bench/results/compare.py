@@ -1,0 +1,86 @@
+"""What became slower or less accurate between two runs."""
+
+from typing import NamedTuple
+
+from twr_bench.results.analysis import KEY, Analysis, Frame
+from twr_bench.results.schema import SCALING, SKIPPED, TIMEOUT
+from twr_bench.results.store import Run
+
+_WORSE_FACTOR = 2.0
+_WORSE_FLOOR = 1e-9
+_HARDWARE = ("Processor", "Logical cores", "System")
+
+
+class Change(NamedTuple):
+    solver: str
+    where: str
+    what: str
+    old: str
+    new: str
+
+
+class Comparison(NamedTuple):
+    compared: int
+    worse: list[Change]
+    better: list[Change]
+    notes: list[str]
+
+
+def compare(old: Run, new: Run, slower: float) -> Comparison:
+    """Pair the rows of the same solver and instance. A time counts from `slower` times the old."""
+    before, after = old.manifest, new.manifest
+    if before.strategy != after.strategy:
+        raise ValueError(
+            f"the runs solve different strategies: {before.strategy}, {after.strategy}"
+        )
+    for suite in before.sources.keys() & after.sources.keys():
+        if before.sources[suite] != after.sources[suite]:
+            sources = f"{before.sources[suite]}; and {after.sources[suite]}"
+            raise ValueError(f"the runs solve different problems: {sources}")
+    if not {(r.key, r.solver) for r in old.rows} & {(r.key, r.solver) for r in new.rows}:
+        raise ValueError("the runs have no solver and instance in common")
+    pairs = Analysis(old).rows.merge(Analysis(new).rows, on=[*KEY, "solver"], suffixes=("_old", ""))
+    result = Comparison(len(pairs), [], [], [])
+    for name, run in (("OLD", old), ("NEW", new)):
+        if not run.finished:
+            result.notes.append(f"{name} is unfinished.")
+        if len(run.rows) > len(pairs):
+            result.notes.append(f"{len(run.rows) - len(pairs)} rows are only in {name}.")
+    timed = all(before.machine.get(item) == after.machine.get(item) for item in _HARDWARE)
+    if not timed:
+        result.notes.append("The hardware differs, so times and time-outs were not compared.")
+
+    # A time-out of a call that was close to the limit before is noise, and so are the skips after.
+    limit = pairs["suite"].map(after.time_limits)
+    excused = (pairs["status"] == TIMEOUT) & ((pairs["seconds_old"] * slower > limit) | (not timed))
+    pairs = pairs[~excused & (pairs["status"] != SKIPPED)]
+    for (solver, suite, family, n), group in pairs.groupby(["solver", "suite", "family", "n"]):
+        where = f"N = {n}" if suite == SCALING else f"{family}, N = {n}"
+        worse = _accuracy(group)
+        if timed and (both := group[group["answered"] & group["answered_old"]]).size:
+            ratio = (both["solver_seconds"] / both["solver_seconds_old"]).median()
+            times = [f"{both[f'solver_seconds{s}'].median():.3g} s" for s in ("_old", "")]
+            if ratio > slower:
+                worse.append((f"{ratio:.2f} times slower", times[0], times[1]))
+            elif ratio < 1 / slower:
+                result.better.append(Change(solver, where, f"{1 / ratio:.2f} times faster", *times))
+        result.worse.extend(Change(solver, where, *change) for change in worse)
+    return result
+
+
+def _accuracy(group: Frame) -> list[tuple[str, str, str]]:
+    changes = []
+    lost = group[group["answered_old"] & ~group["answered"]]
+    if len(lost):
+        statuses = (", ".join(sorted(set(lost[column]))) for column in ("status_old", "status"))
+        changes.append((f"no answer on {len(lost)}", next(statuses), next(statuses)))
+    threshold = _WORSE_FACTOR * group["shortfall_old"] + _WORSE_FLOOR
+    looser = group[group["answered"] & (group["shortfall"] > threshold)]
+    if len(looser):
+        worst = looser.loc[looser["shortfall"].idxmax()]
+        errors = f"{worst['shortfall_old']:.1e}", f"{worst['shortfall']:.1e}"
+        changes.append((f"less accurate on {len(looser)}", *errors))
+    if count := (group["false_optimal"] & ~group["false_optimal_old"]).sum():
+        totals = str(group["false_optimal_old"].sum()), str(group["false_optimal"].sum())
+        changes.append((f"falsely optimal on {count} more", *totals))
+    return changes

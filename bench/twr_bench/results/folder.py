@@ -1,0 +1,91 @@
+"""Which folder a run goes to, and what it finds there."""
+
+import itertools
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+
+from twr_bench.results import store
+from twr_bench.results.schema import Manifest
+from twr_bench.results.store import Run
+
+DEFAULT_PARENT = Path("runs")
+
+_OUTPUTS = (store.RESULTS, "report.html", "report.md", "table.tex")
+
+
+@contextmanager
+def claim(out: Path | None, manifest: Manifest, overwrite: bool) -> Iterator[tuple[Path, Run]]:
+    """Hold a folder for this run, and yield it with the rows that it already has.
+
+    Without `out`, that is the folder of an unfinished run with the same settings, or a new one.
+    """
+    with ExitStack() as stack:
+        if out is None:
+            folder = _unfinished(manifest, stack) or _new()
+        else:
+            folder = out
+            folder.mkdir(parents=True, exist_ok=True)
+        if out is not None or not (folder / store.MANIFEST).exists():
+            stack.enter_context(_lock(folder))
+        run = Run(manifest, []) if overwrite else _resume(folder, manifest)
+        store.write(folder, run)  # Also removes a torn last line.
+        yield folder, run
+
+
+def _resume(folder: Path, manifest: Manifest) -> Run:
+    advice = "choose another --out, or add --overwrite"
+    if not (folder / store.MANIFEST).exists():
+        if taken := [name for name in _OUTPUTS if (folder / name).exists()]:
+            raise ValueError(f"{folder} has a {taken[0]} that is not from a run; {advice}")
+        return Run(manifest, [])
+    if changes := store.read_manifest(folder).differences(manifest):
+        raise ValueError(f"{folder} holds a different run ({'; '.join(changes[:3])}); {advice}")
+    return Run(manifest, store.read(folder).rows)
+
+
+def _unfinished(manifest: Manifest, stack: ExitStack) -> Path | None:
+    for path in sorted(DEFAULT_PARENT.glob(f"*/{store.MANIFEST}"), reverse=True):
+        folder = path.parent
+        with suppress(ValueError, OSError):  # Damaged, newer or in use: not ours to resume.
+            if store.read_manifest(folder).differences(manifest):
+                continue
+            if not (store.read(folder).finished and (folder / "report.html").exists()):
+                stack.enter_context(_lock(folder))
+                return folder
+    return None
+
+
+def _new() -> Path:
+    DEFAULT_PARENT.mkdir(exist_ok=True)
+    stamp = datetime.now().strftime("%Y-%m-%d-%H%M%S")
+    names = (f"{stamp}-{count}" if count > 1 else stamp for count in itertools.count(1))
+    while True:
+        folder = DEFAULT_PARENT / next(names)
+        with suppress(FileExistsError):
+            folder.mkdir()
+            return folder
+
+
+@contextmanager
+def _lock(folder: Path) -> Iterator[None]:
+    """Keep a second run out. The system releases the lock however this process ends."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ValueError(f"another run is writing to {folder}") from None
+        except OSError:
+            pass  # Some network file systems cannot lock a folder.
+        yield
+    finally:
+        os.close(handle)

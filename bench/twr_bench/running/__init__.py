@@ -1,0 +1,1 @@
+"""Running solvers: which problems, which solvers, the worker processes, timing and scoring."""
