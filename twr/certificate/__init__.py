@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from twr.certificate import equal, joint
+from twr.certificate import equal, joint, subcarrier
 from twr.problem import Array, Budgets, Channel, check_channel, check_power, check_rho, non_negative
 from twr.scoring import check_strategy
 
 BOUNDS: dict[str, Callable[[Channel, Budgets, float, Array, Array], float]] = {
     "df": joint.df_bound,
     "cutset": joint.cutset_bound,
+    "df-subcarrier": subcarrier.bound,
     "df-equal": equal.df_bound,
     "af-equal": equal.af_bound,
 }

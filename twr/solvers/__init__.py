@@ -28,6 +28,7 @@ class Request(NamedTuple):
 METHODS: dict[str, dict[str, str]] = {
     "df": {"newton": "newton", "algorithm4": "algorithm4"},
     "cutset": {"newton": "newton", "algorithm4": "algorithm4"},
+    "df-subcarrier": {"newton": "df_subcarrier"},
     "df-equal": {"newton": "df_equal"},
     "af-equal": {"newton": "af_equal"},
 }

@@ -1,0 +1,115 @@
+"""Storage and arithmetic shared by the solvers that keep several numbers for each subcarrier.
+
+A table is an array of shape (rows, 8), and each row holds one quantity of eight subcarriers. All
+rows of the same eight lie together, so that a pass reads memory once and in order. Subcarriers
+with no gain fill up the last block.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from twr import simd
+from twr.jit import lean, lean_inline
+from twr.problem import Array
+from twr.simd import LANES, Vec, exponent, fma, mantissa, where
+
+_LN2 = math.log(2)
+
+
+def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """A load, or with a third argument a store. Rows are whole, so neither needs a mask."""
+    table = context.make_array(signature.args[0])(context, builder, args[0])
+    row = context.cast(builder, args[1], signature.args[1], types.int64)
+    pointer = builder.gep(builder.bitcast(table.data, simd._DOUBLES.as_pointer()), [row])
+    if len(args) == 2:
+        return builder.load(pointer, align=8)
+    builder.store(args[2], pointer, align=8)
+    return context.get_dummy_value()
+
+
+@simd._primitive(simd._VEC, _row)
+def get(table: Array, row: int) -> Vec:
+    """table[row]."""
+    raise NotImplementedError
+
+
+@simd._primitive(types.void, _row)
+def put(table: Array, row: int, value: Vec) -> None:
+    """Set table[row]."""
+    raise NotImplementedError
+
+
+@lean_inline
+def add(table: Array, row: int, value: Vec) -> None:
+    """Add to table[row]."""
+    put(table, row, get(table, row) + value)
+
+
+def new_table(gains: Array, rows: int) -> Array:
+    """A table with `rows` rows for each block, of which the first four hold `gains` (4, N)."""
+    n = gains.shape[1]
+    blocks = -(-n // LANES)
+    padded = np.zeros((4, blocks * LANES))
+    padded[:, :n] = gains
+    # A row that straddles two cache lines costs two reads.
+    spare = np.empty((blocks * rows + 1) * LANES)
+    skip = -spare.__array_interface__["data"][0] // spare.itemsize % LANES
+    table = spare[skip : skip + blocks * rows * LANES].reshape(blocks, rows, LANES)
+    table[:, :4] = padded.reshape(4, blocks, LANES).swapaxes(0, 1)
+    return table.reshape(-1, LANES)
+
+
+@lean_inline
+def log1p(x: Vec) -> Vec:
+    """ln(1 + x) for finite x above −1, to a few units in the last place."""
+    scaled = (1.0 + x) * math.sqrt(2.0)
+    octaves = exponent(scaled)
+    rest = where(octaves * octaves > 0.0, mantissa(scaled) * math.sqrt(0.5) - 1.0, x)
+    s = rest / (2.0 + rest)
+    # ln(1 + rest) = 2·atanh(s), with |s| < 0.172.
+    s2 = s * s
+    s4 = s2 * s2
+    low = fma(fma(s2, 2 / 9, 2 / 7), s4, fma(s2, 2 / 5, 2 / 3))
+    high = fma(fma(s4, 2 / 19, fma(s2, 2 / 17, 2 / 15)), s4, fma(s2, 2 / 13, 2 / 11))
+    return fma(octaves, _LN2, fma(fma(high, s4 * s4, low), s * s2, s + s))
+
+
+@lean_inline
+def surplus(x: Vec) -> Vec:
+    """ln(1 + x) − x/(1 + x): the rate at SNR x, less the power at its marginal price."""
+    share = x / (1.0 + x)
+    series = share * share * fma(fma(fma(share, 1 / 5, 1 / 4), share, 1 / 3), share, 1 / 2)
+    return where(x < 1e-4, series, log1p(x) - share)
+
+
+@lean
+def solve_dense(matrix: Array, rhs: Array, scale: Array, copy: Array) -> None:
+    """Overwrite `rhs` with the solution of a small symmetric system.
+
+    `scale` holds the unknowns' natural sizes, which steer the pivoting. `copy` is working space
+    with one column more than `matrix`.
+    """
+    n = rhs.size
+    for i in range(n):
+        for j in range(n):
+            copy[i, j] = matrix[i, j] * scale[i] * scale[j]
+        copy[i, n] = rhs[i] * scale[i]
+    for k in range(n):
+        pivot = k
+        for i in range(k + 1, n):
+            if abs(copy[i, k]) > abs(copy[pivot, k]):
+                pivot = i
+        for j in range(k, n + 1):
+            copy[k, j], copy[pivot, j] = copy[pivot, j], copy[k, j]
+        for i in range(k + 1, n):
+            factor = copy[i, k] / copy[k, k]
+            for j in range(k + 1, n + 1):
+                copy[i, j] -= factor * copy[k, j]
+    for k in range(n - 1, -1, -1):
+        value = copy[k, n] / copy[k, k]
+        for i in range(k):
+            copy[i, n] -= copy[i, k] * value
+        rhs[k] = value * scale[k]

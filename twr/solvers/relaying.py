@@ -1,0 +1,37 @@
+"""Set-up shared by the solvers in which data stays on its subcarrier from hop to hop.
+
+Gains are those of `unit_gains`: up1, up2, down2 and down1, so direction k uses rows k and k + 2.
+"""
+
+import math
+
+from twr.problem import Array, Budgets, direction
+
+
+def unit_shares(rho: float) -> tuple[float, float, float]:
+    """R12, R21 and the objective, for each unit of the larger of the two rates."""
+    d12, d21 = direction(rho)
+    larger = max(d12, d21)
+    return d12 / larger, d21 / larger, 1 / larger
+
+
+def dead_direction(gains: Array, d12: float, d21: float) -> int | None:
+    """A direction that must carry data, although no subcarrier has both of its hops."""
+    live = gains > 0
+    usable = (live[:2] & live[2:]).any(axis=1)
+    return next((k for k, share in enumerate((d12, d21)) if share > 0 and not usable[k]), None)
+
+
+def mirror_idle_direction(gains: Array, d12: float, d21: float) -> Array:
+    """Give a direction that carries nothing the other's gains, so that it cannot be dead."""
+    if d12 > 0 and d21 > 0:
+        return gains
+    return gains[[0, 0, 2, 2] if d12 > 0 else [1, 1, 3, 3]]
+
+
+def user_prices(prices: Array, power: Budgets, n: int) -> list[float]:
+    """Prices in nats for a power of P/N, as bits for the user's unit of power."""
+    return [
+        price * n / budget / math.log(2) if budget > 0 else 0.0
+        for price, budget in zip(prices.tolist(), power, strict=True)
+    ]
