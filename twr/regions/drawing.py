@@ -1,0 +1,75 @@
+"""Each strategy's name and look, the same in every figure, and the figure of regions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from twr.plotting import PALETTE, literal, new_figure, styled
+from twr.problem import Array
+from twr.regions.boundary import Region
+
+RATE_UNIT = "bits per channel use"
+
+# The dashes differ because boundaries often coincide.
+STYLES: dict[str, dict[str, Any]] = {
+    "cutset": {"label": "Cut-set bound", "color": PALETTE[6], "linestyle": (0, (1, 1.5))},
+    "df": {"label": "DF", "color": PALETTE[0], "linestyle": "-"},
+    "df-subcarrier": {"label": "Per-subcarrier DF", "color": PALETTE[2], "linestyle": "--"},
+    "df-equal": {"label": "DF, equal power", "color": PALETTE[5], "linestyle": (0, (2, 1))},
+    "af": {"label": "AF", "color": PALETTE[1], "linestyle": "-."},
+    "af-equal": {"label": "AF, equal power", "color": PALETTE[4], "linestyle": (0, (6, 2))},
+}
+
+
+def mark_inaccurate(ax: Axes, x: Array, y: Array) -> None:
+    """Cross out these points, with one legend entry for the whole axis."""
+    if x.size:
+        named = "Inaccurate" in ax.get_legend_handles_labels()[1]
+        ax.plot(x, y, "x", color="red", markersize=7, label=None if named else "Inaccurate")
+
+
+def draw_boundary(
+    ax: Axes, strategy: str, r12: Array, r21: Array, inaccurate: NDArray[np.bool_], **line: Any
+) -> None:
+    """Draw one boundary, with the origin in view."""
+    (drawn,) = ax.plot(r12, r21, **STYLES[strategy] | normalize_kwargs(line, Line2D))
+    mark_inaccurate(ax, r12[inaccurate], r21[inaccurate])
+    # Fixed limits would cut off a larger region that is drawn later.
+    for edges in (drawn.sticky_edges.x, drawn.sticky_edges.y):
+        if edges is not None:
+            edges.append(0)
+    ax.update_datalim([(0, 0)])
+    ax.set(xlabel=f"$R_{{12}}$ ({RATE_UNIT})", ylabel=f"$R_{{21}}$ ({RATE_UNIT})")
+
+
+def legend_below(figure: Figure, columns: int = 3) -> None:
+    """One legend for all axes, where it covers no curve."""
+    entries = {
+        label: handle
+        for ax in figure.axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    handles, labels = list(entries.values()), list(entries)
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, handlelength=3)
+
+
+def region_figure(regions: Sequence[Region], title: str) -> Figure:
+    """The regions, and beside them t along each boundary."""
+    with styled():
+        figure = new_figure(9.6, 4.8)
+        rates, shares = figure.subplots(1, 2)
+        for found in regions:
+            found.plot(rates)
+            # Unlike rho, this share has both ends of the boundary in view.
+            shares.plot(1 - 1 / (1 + found.rho), found.t, **STYLES[found.strategy])
+        shares.set(xlabel="$R_{21}$ / ($R_{12}$ + $R_{21}$)", xlim=(0, 1), ylim=(0, 1))
+        shares.set(ylabel="$t$, the terminals' share of time")
+        figure.suptitle(literal(title))
+        legend_below(figure, 6)
+    return figure
