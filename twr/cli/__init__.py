@@ -3,7 +3,7 @@
 import click
 
 from twr import __version__
-from twr.cli.framework import LazyGroup
+from twr.cli.framework import LazyGroup, rare_collections
 
 _COMMANDS = {
     "solve": "twr.cli.solve:command",
@@ -27,3 +27,4 @@ def main() -> None:
       twr verify gains.mat cvx_result.mat --power 1
       twr region office.csv --snr-db 10
     """
+    click.get_current_context().with_resource(rare_collections())

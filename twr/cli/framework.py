@@ -1,5 +1,7 @@
 """What all commands share: lazy loading, one-line errors and the notice of compilation."""
 
+import atexit
+import gc
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -59,6 +61,18 @@ def compile_notice() -> Iterator[None]:
 
     with event.install_listener("numba:compile", Notice()):
         yield
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """Spare a short command the garbage collector's repeated walks over Numba's many objects."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -98,7 +98,9 @@ class Source(NamedTuple):
                 self.file, self.choice._asdict(), self.snapshot, noise=noise, snr_db=snr_db
             )
         channel = reading.channel
-        if self.file is None or snr_db:
+        if self.file is None and power is None:
+            power = float(channel.n)
+        if snr_db:
             # The gains now give the SNR at a budget of N. Keep that SNR at the user's budget.
             if power == 0:
                 raise ValueError("no SNR can be reached with --power 0")

@@ -126,7 +126,7 @@ def _judge(setup: Setup, given: Allocation, rho: float, strategy: str, slack: fl
     with compile_notice():
         best = solve(setup.channel, setup.power, rho, strategy)
     excess = _violations(setup, given, t, strategy)
-    violated = [f"{name} by {size:.3g}" for name, size in excess.items() if size > slack]
+    violated = [f"{name} by {100 * size:.3g}%" for name, size in excess.items() if size > slack]
     return Verdict(
         feasible=not violated,
         violation=max(0.0, *excess.values()),

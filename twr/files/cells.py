@@ -27,6 +27,7 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_OPEN_CELL = r"\x00-?[1-9]\d?\d?{}\d\d\d(?![^\x00])"  # `_EITHER`, for all of a block at once.
 
 
 def tidy(cell: str) -> str:
@@ -104,7 +105,12 @@ def _marks_in_use(blocks: list[str], mark: str) -> set[str]:
     """Whether `mark` is met as a "decimal" mark, or in numbers that leave it "open"."""
     found = set()
     for block in blocks:
-        for cell in block.split(SEPARATOR) if mark in block else ():
+        if mark not in block:
+            continue
+        rest, count = re.subn(_OPEN_CELL.format(re.escape(mark)), "", SEPARATOR + block)
+        if count:
+            found.add("open")
+        for cell in rest.split(SEPARATOR):
             if mark not in cell:
                 continue
             try:
@@ -131,7 +137,7 @@ def plain_numbers(block: str, mark: str | None) -> Values | None:
     try:
         return np.fromiter(map(float, block.split(SEPARATOR)), np.float64, count)
     except ValueError:
-        block = block.replace("i", "j")
+        block = block.replace("i", "j").replace(" + ", "+").replace(" - ", "-")
     if len(re.findall(r"j(?<=\dj)", block)) != count:  # Python would take a bare j for 1j.
         return None
     try:

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
+from twr.channels.fading import MAX_SUBCARRIERS
 from twr.files.cells import is_number, tidy
 from twr.files.layout import is_comment
-from twr.files.limits import MAX_SUBCARRIERS, check_bytes
+from twr.files.limits import check_bytes
 from twr.files.table import read_table
 from twr.files.tree import Struct
 
@@ -21,7 +22,7 @@ _MARKS = {
 }
 _SPACE = " "
 _WORD = re.compile(r'"[^"]*"|\S+')
-_SPACED_SIGN = re.compile(r"(?<=\d)\s+([-+])\s+(?=[\d.,eE+-]+[ij])")
+_SPACED_SIGN = re.compile(r"(?<=\d)\s+([-+])\s+(?=[\d.,eE+-]+[ijIJ])")
 _SPARE_LINES = 1000  # For titles and comments, when lines are only counted.
 _SAMPLE_LINES, _SAMPLE_LENGTH = 200, 400
 
@@ -77,10 +78,10 @@ def _delimiter(lines: list[str]) -> str:
         return best
     # Spaces also pad cells and part words, so they must explain the lines strictly better.
     spaced_numbers, spaced_others, _ = _count(lines, _SPACE)
-    if numbers == 0 < spaced_numbers:
-        return _SPACE
+    if numbers == 0:
+        return _SPACE if spaced_numbers else max(",;\t", key="".join(lines).count)
     better = spaced_numbers >= numbers and spaced_numbers - spaced_others > numbers - others
-    return _SPACE if better and spaced_numbers else best
+    return _SPACE if better else best
 
 
 def _count(lines: list[str], delimiter: str) -> tuple[int, int, int]:
@@ -111,7 +112,7 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 
 def _words(line: str) -> list[str]:
-    if "i" in line or "j" in line:
+    if "+ " in line or "- " in line:  # MATLAB displays 1+2i as 1 + 2i.
         line = _SPACED_SIGN.sub(r"\1", line)
     return _WORD.findall(line) if '"' in line else line.split()
 

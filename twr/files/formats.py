@@ -69,11 +69,12 @@ def _read(path: Path, decimal: str | None, stack: ExitStack) -> Struct:
         raise ValueError(f"it is {found}")
     if found != _EXPECTED.get(suffix, found):
         content = "text, truncated or of another format" if found == _TEXT else found
-        raise ValueError(f"its name ends in {suffix}, but it is {content}")
+        advice = "; in MATLAB, save it with -v7" if suffix == ".mat" else ""
+        raise ValueError(f"its name ends in {suffix}, but it is {content}{advice}")
     if found == _NPY:
         return read_npy(path)
     if found == _MAT:
-        hdf5 = start.startswith((b"MATLAB 7.3", b"\x89HDF"))
+        hdf5 = start.startswith((b"MATLAB 7.3", b"\x89HDF")) or start[124:] == b"\0\2IM"
         return read_mat73(path, stack) if hdf5 else read_mat5(path)
     if found == _TEXT:
         return read_json(path) if suffix == ".json" else read_text(path, decimal)

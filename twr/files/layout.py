@@ -8,10 +8,8 @@ from twr.files.cells import is_number, tidy
 from twr.files.names import is_known, link_name
 
 # A spreadsheet's #N/A or #DIV/0! is a value gone wrong, not a comment.
-_COMMENT = re.compile(
-    r"\s*(?:#(?!N/?[AV]\b|[A-ZÀ-Ý¡¿/0_]+[!?]|#{2,}\s*$)#*|%+|//)(?:\s*columns?\s*:)?", re.UNICODE
-)
-_STARTS_LIKE_NUMBER = re.compile(r"[-+(]*[.,]?\d")
+_COMMENT = re.compile(r"\s*(?:#(?!N/?[AV]\b|[A-ZÀ-Ý¡¿/0_]+[!?]|#{2,}\s*$)#*|%+|//)")
+_LIKE_A_VALUE = re.compile(r"[-+(]*[.,]?\d|#|(n/?a|null|none|[-?])$", re.IGNORECASE)
 _GLANCE = 64
 
 
@@ -70,9 +68,9 @@ def find_layout(rows: list[Row]) -> Layout:
     first = next(row for row in rows if _is_data(row, width))
     if _is_column_numbers(first, numeric):
         return Layout(first.number + 1, [""] * width, first.number)
-    above = [row for row in rows if row.number < first.number]
-    if above and (names := _other_header(above[-1], width)):
-        return Layout(first.number, _with_row_labels(names, above[-1], numeric), above[-1].number)
+    last = next((row for row in reversed(rows) if row.number < first.number), None)
+    if last and (labels := _other_header(last, width)):
+        return Layout(first.number, _with_row_labels(labels, last, numeric), last.number)
     return Layout(first.number, [""] * width, None)
 
 
@@ -93,7 +91,7 @@ def _is_data(row: Row, width: int) -> bool:
         return False
     filled = [cell for cell in row.cells[:_GLANCE] if cell]
     numbers = sum(map(is_number, filled))
-    if not filled or _STARTS_LIKE_NUMBER.match(filled[0]) or numbers == len(filled):
+    if not filled or _LIKE_A_VALUE.match(filled[0]) or numbers == len(filled):
         return True
     return numbers > 0 and (len(row.cells) == width or 2 * numbers >= len(filled))
 
@@ -104,7 +102,7 @@ def _readings(row: Row) -> list[list[str]]:
     if not marker:
         return [_with_units(row.cells)]
     first = tidy(row.cells[0][marker.end() :])
-    text = " ".join([first, *row.cells[1:]])
+    text = " ".join([first, *row.cells[1:]]).rpartition(":")[2]  # As in "# columns: up1, up2".
     loose = [tidy(word) for word in re.split(r"[\s,;|]+", text) if word]
     return [_with_units([first, *row.cells[1:]]), _with_units(loose)]
 

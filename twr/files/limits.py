@@ -6,6 +6,7 @@ MAX_UNPACKED_BYTES = 2**31
 """A text file, a workbook or one array, after decompression."""
 MAX_JSON_BYTES = 2**30
 MAX_COLUMNS = 2**14
+MAX_SNAPSHOTS = 2**20
 MAX_PARTS = 2**20
 """The cells and fields within one MATLAB variable."""
 

@@ -97,8 +97,8 @@ def _by_name(root: Struct, chosen: dict[str, Vector]) -> Found | None:
     used = {VERSION}
     for link, stem in zip(LINKS, family, strict=False):
         if link not in links and stem in stems:
-            links[link], names = _named(label, table, stem)
-            used |= names
+            links[link], taken = _named(label, table, stem)
+            used |= taken
     # A downlink under a mistyped name must not pass for a reciprocal channel.
     missing = [stem for link, stem in zip(LINKS, family, strict=False) if link not in links]
     if missing and missing != list(family[2:]):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from twr.channels.fading import mean_gains
 from twr.files.formats import open_tree
 from twr.files.gains import UNITS, power_gains
-from twr.files.limits import check_subcarriers
+from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers
 from twr.files.links import Found, find_links
 from twr.files.ordering import Vector, take
 from twr.files.tree import Struct, describe, listing
@@ -148,7 +148,10 @@ def _count_snapshots(found: Found, root: Struct) -> int:
                 f"the links differ in length: {first.label} {describe(first.leaf)} and "
                 f"{vector.label} {describe(vector.leaf)}; the shorter ends at {place}"
             )
-    return first.leaf.dims[0] if len(first.leaf.dims) == 2 else 1
+    count = first.leaf.dims[0] if len(first.leaf.dims) == 2 else 1
+    if count > MAX_SNAPSHOTS:
+        raise ValueError(f"{first.label} has {count:,} snapshots; the limit is {MAX_SNAPSHOTS:,}")
+    return count
 
 
 def _snapshot(found: Found, index: int) -> dict[str, Vector]:

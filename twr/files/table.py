@@ -4,7 +4,7 @@ import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from itertools import chain, islice
+from itertools import chain, compress, islice
 
 import numpy as np
 
@@ -76,6 +76,9 @@ class _Body:
     def add(self, first: int, rows: list[list[str]]) -> None:
         """Take successive rows, of which the first has the number `first`."""
         numbers: Sequence[int] = range(first, first + len(rows))
+        if not all(rows):
+            numbers = array("q", compress(numbers, rows))
+            rows = list(filter(None, rows))
         blocks = self._regular(rows)
         if blocks is None:
             kept = [row for row in map(self._fit, numbers, rows) if row]
@@ -94,7 +97,7 @@ class _Body:
     def _regular(self, rows: list[list[str]]) -> list[str] | None:
         """The columns, if no row is ragged, empty or a comment."""
         lengths = set(map(len, rows))
-        if len(lengths) > 1 or min(lengths) < self._width:
+        if len(lengths) != 1 or min(lengths) < self._width:
             return None
         blocks = [SEPARATOR.join(cells) for cells in zip(*rows, strict=True)]
         if _SPECIAL_START.search(f"{SEPARATOR}{blocks[0]}{SEPARATOR}"):
