@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from twr.certificate import equal, joint, subcarrier
+from twr.certificate import amplify, equal, joint, subcarrier
 from twr.problem import Array, Budgets, Channel, check_channel, check_power, check_rho, non_negative
 from twr.scoring import check_strategy
 
@@ -13,6 +13,7 @@ BOUNDS: dict[str, Callable[[Channel, Budgets, float, Array, Array], float]] = {
     "cutset": joint.cutset_bound,
     "df-subcarrier": subcarrier.bound,
     "df-equal": equal.df_bound,
+    "af": amplify.bound,
     "af-equal": equal.af_bound,
 }
 

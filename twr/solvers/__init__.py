@@ -30,6 +30,7 @@ METHODS: dict[str, dict[str, str]] = {
     "cutset": {"newton": "newton", "algorithm4": "algorithm4"},
     "df-subcarrier": {"newton": "df_subcarrier"},
     "df-equal": {"newton": "df_equal"},
+    "af": {"newton": "af"},
     "af-equal": {"newton": "af_equal"},
 }
 

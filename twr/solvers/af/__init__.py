@@ -1,0 +1,58 @@
+"""Amplify-and-forward: minimise the dual, round its allocation in several ways, and climb."""
+
+import numpy as np
+
+from twr.certificate.amplify import LEAST_PRICE
+from twr.certificate.common import in_bits, unit_gains
+from twr.problem import Array
+from twr.scoring import LIMITS, objective
+from twr.solution import Answer
+from twr.solvers import Request
+from twr.solvers.af.ceiling import total_ceiling
+from twr.solvers.af.search import Search
+from twr.solvers.relaying import dead_direction, unit_shares, user_prices
+
+# Rounding keeps the local search from closing in further than this.
+_FINEST = 1e-13
+
+
+def solve(request: Request) -> Answer:
+    """The best local optimum found, with a bound on the global one."""
+    channel, n = request.channel, request.channel.n
+    d12, d21, unit = unit_shares(request.rho)
+    budgets = np.array(request.power) * (d12 > 0, d21 > 0, True)
+    gains = unit_gains(channel, tuple(budgets))
+    dead = dead_direction(gains, d12, d21)
+    if dead is not None:
+        powers = np.repeat(budgets[:, None] / n, n, axis=1)
+        limits = LIMITS["af"](channel, 0.5, *powers)
+        return Answer(0.0, 0.0, 0.5, powers, limits, np.eye(5)[dead], (0, 0, 0), 1)
+
+    shares = np.array([d12, d21])
+    with np.errstate(all="ignore"):
+        search = Search(gains, shares, max(min(request.tol, 1e-7) / 10, _FINEST))
+        search.run()
+        multipliers = search.tightest()
+        bound = _bound(gains, shares, multipliers)
+    powers = search.best.powers * (budgets / np.maximum(search.best.powers.sum(axis=1), n))[:, None]
+    limits = LIMITS["af"](channel, 0.5, *powers)
+    # The kernels leave out the factor ½ of the rates, so their weights count double.
+    return Answer(
+        objective(limits, request.rho),
+        in_bits(bound * unit, 2),
+        0.5,
+        powers,
+        limits,
+        [*(2 * multipliers[:2]), 0, 0, 0],
+        user_prices(multipliers[2:], request.power, n),
+        search.passes + 1,
+        search.best.converged,
+    )
+
+
+def _bound(gains: Array, shares: Array, multipliers: Array) -> float:
+    """Raise the prices to the least that `twr.bound` works with, and prove their bound."""
+    prices = multipliers[2:]
+    np.maximum(prices, LEAST_PRICE * prices.sum(), out=prices)
+    paid = prices.sum() * gains.shape[1]
+    return float((paid + total_ceiling(gains, multipliers)) / (multipliers[:2] @ shares))

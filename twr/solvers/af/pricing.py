@@ -1,0 +1,98 @@
+"""What each subcarrier would do if rate were paid for and power had a price.
+
+Rates are ln(1 + SINR), without the factor ½, and powers are in units of P/N. `multipliers` holds
+the weights of R12 and R21 and the three prices. Once the relay's amplification a is fixed, the two
+directions separate and each is a water-filling, so only a is left to search.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twr.jit import lean, lean_inline
+from twr.problem import Array
+from twr.simd import LANES, Vec, load, maximum, splat, sqrt, store, total, where
+from twr.solvers.blocks import log1p
+
+# The rows of an option: R12, R21, p1, p2 and pr, in the order of the multipliers, then its profit.
+PROFIT = 5
+
+_SWEEPS = 6
+
+
+class Route(NamedTuple):
+    """One direction: half a unit of SINR costs fixed + relay price·a + noise/a."""
+
+    weight: float
+    fixed: Vec
+    noise: Vec
+    per_uplink: Vec
+    per_downlink: Vec
+
+
+@lean_inline
+def route(gains: Array, first: int, k: int, multipliers: Array) -> Route:
+    """Direction k on the eight subcarriers from `first`."""
+    up, down = load(gains[k], first), load(gains[k + 2], first)
+    live = (up > 0.0) & (down > 0.0)
+    per_up, per_down = where(live, 1.0 / up, 0.0), where(live, 1.0 / down, 0.0)
+    own = multipliers[2 + k] * per_up
+    fixed = where(live, own + multipliers[4] * per_down, np.inf)
+    return Route(multipliers[k], fixed, own * per_down, per_up, per_down)
+
+
+@lean_inline
+def _sinr(way: Route, price: float, a: Vec) -> Vec:
+    return maximum(2 * way.weight * a / (a * (way.fixed + price * a) + way.noise) - 1.0, 0.0)
+
+
+@lean_inline
+def _improve(one: Route, two: Route, price: float, a: Vec) -> Vec:
+    """The cheapest amplification for the SINRs that are best at `a`. It never lowers the profit."""
+    u, v = _sinr(one, price, a), _sinr(two, price, a)
+    return sqrt((u * one.noise + v * two.noise) / (price * (2.0 + u + v)))
+
+
+@lean_inline
+def _option(
+    one: Route, two: Route, multipliers: Array, a: Vec
+) -> tuple[Vec, Vec, Vec, Vec, Vec, Vec]:
+    u, v = _sinr(one, multipliers[4], a), _sinr(two, multipliers[4], a)
+    per = where(a > 0.0, 0.5 / a, 0.0)
+    x, y = u * (0.5 + one.per_downlink * per), v * (0.5 + two.per_downlink * per)
+    r12, r21 = log1p(u), log1p(v)
+    p1, p2, pr = x * one.per_uplink, y * two.per_uplink, a * (1.0 + x + y)
+    cost = multipliers[2] * p1 + multipliers[3] * p2 + multipliers[4] * pr
+    return r12, r21, p1, p2, pr, one.weight * r12 + two.weight * r21 - cost
+
+
+@lean
+def respond(gains: Array, multipliers: Array, totals: Array, options: Array) -> None:
+    """Sum the rows of each subcarrier's most profitable option, or of silence, into `totals`.
+
+    A subcarrier's two options are local maxima, climbed from the amplification that suits each
+    direction. They go to `options`, of shape (2, 6, N), unless that is empty.
+    """
+    price = multipliers[4]
+    r12 = r21 = p1 = p2 = pr = profit = splat(0.0)
+    for first in range(0, gains.shape[1], LANES):
+        one, two = route(gains, first, 0, multipliers), route(gains, first, 1, multipliers)
+        a, b = sqrt(one.noise * (1 / price)), sqrt(two.noise * (1 / price))
+        for _ in range(_SWEEPS):
+            a, b = _improve(one, two, price, a), _improve(one, two, price, b)
+        left, right = _option(one, two, multipliers, a), _option(one, two, multipliers, b)
+        if len(options):
+            for row in range(PROFIT + 1):
+                store(options[0, row], first, left[row])
+                store(options[1, row], first, right[row])
+        ahead = left[PROFIT] > right[PROFIT]
+        best = where(ahead, left[PROFIT], right[PROFIT])
+        on = best > 0.0
+        r12 += where(on, where(ahead, left[0], right[0]), 0.0)
+        r21 += where(on, where(ahead, left[1], right[1]), 0.0)
+        p1 += where(on, where(ahead, left[2], right[2]), 0.0)
+        p2 += where(on, where(ahead, left[3], right[3]), 0.0)
+        pr += where(on, where(ahead, left[4], right[4]), 0.0)
+        profit += where(on, best, 0.0)
+    for row, value in enumerate((r12, r21, p1, p2, pr, profit)):
+        totals[row] = total(value)
