@@ -25,7 +25,8 @@ def read_mat73(path: Path, stack: ExitStack) -> Struct:
 
 
 def _struct(group: Any) -> Struct:
-    return Struct({name: partial(_member, group, name) for name in group if name[0] != "#"})
+    names = [name for name in group if isinstance(name, str) and not name.startswith("#")]
+    return Struct({name: partial(_member, group, name) for name in names})
 
 
 def _member(group: Any, name: str) -> Node:
@@ -68,6 +69,9 @@ def _node(item: Any) -> Node:
         short = item.size <= 256 and item.dtype.kind == "u"
         return Other("text", "".join(map(chr, np.ravel(item[()]))) if short else None)
     if item.dtype.kind in "fiuc" or item.dtype.names == ("real", "imag"):
+        # From a damaged description of a float h5py makes a wider type, and overruns its buffer.
+        if item.id.get_type() != h5py.h5t.py_create(item.dtype):
+            raise ValueError("an unknown kind of number")
         return Leaf(shape, partial(_values, item))
     return Other("not numbers")
 

@@ -238,6 +238,14 @@ def test_damaged_mat_tags_do_not_reach_scipy(save):
     assert all(text.startswith("b.mat: ") for text in errors)
 
 
+def test_a_damaged_number_type_in_version_73_is_refused(save):
+    save_v73("a.mat", {"up1": H[0], "up2": H[1]})
+    double = bytes([52, 11, 0, 52, 0xFF, 3])  # Exponent, mantissa and bias of a double.
+    damaged = Path("a.mat").read_bytes().replace(double, double[:-1] + b"\x0e", 1)
+    with pytest.raises(ValueError, match="damaged"):
+        twr.load(save(damaged, "b.mat"))
+
+
 def npy_header(shape):
     stream = io.BytesIO()
     header = {"descr": "<f8", "fortran_order": False, "shape": shape}

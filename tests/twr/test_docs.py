@@ -1,0 +1,45 @@
+"""The examples in the README and the manual run, and print what the page shows."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+# These build an environment or run a benchmark, which CI does in steps of their own.
+ELSEWHERE = re.compile(r"(?<![\w-])(make|pip|git|twr-bench)\s")
+
+
+def run(command, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    result = subprocess.run(
+        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    assert result.returncode == 0, f"{command[-1]}\n{result.stderr}"
+    return result.stdout
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/channels.md"])
+def test_examples(page, tmp_path, monkeypatch):
+    """A `text` block below a `sh` block is its output, in which ... stands for anything."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    namespace, output, ran = {}, None, 0
+    for language, code in BLOCK.findall((ROOT / page).read_text("utf-8")):
+        if language == "text" and output is not None:
+            pattern = ".*".join(re.escape(part.strip()) for part in code.split("..."))
+            assert re.search(pattern, output, re.DOTALL), f"expected\n{code}\nbut got\n{output}"
+        output = None
+        if language == "sh" and not ELSEWHERE.search(code):
+            output = run(["bash", "-ec", code], tmp_path)
+        elif language == "python":
+            exec(compile(code, page, "exec"), namespace)
+        else:
+            continue
+        ran += 1
+    if not ran:
+        pytest.skip(f"{page} has no example that runs here")
