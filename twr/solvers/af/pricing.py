@@ -16,11 +16,12 @@ from twr.solvers.blocks import log1p
 
 # The rows of an option: R12, R21, p1, p2 and pr, in the order of the multipliers, then its profit.
 PROFIT = 5
+Option = tuple[Vec, Vec, Vec, Vec, Vec, Vec]
 
-_SWEEPS = 6
+_SWEEPS = 7
 
 
-class Route(NamedTuple):
+class _Route(NamedTuple):
     """One direction: half a unit of SINR costs fixed + relay price·a + noise/a."""
 
     weight: float
@@ -31,32 +32,37 @@ class Route(NamedTuple):
 
 
 @lean_inline
-def route(gains: Array, first: int, k: int, multipliers: Array) -> Route:
+def _route(gains: Array, first: int, k: int, multipliers: Array) -> _Route:
     """Direction k on the eight subcarriers from `first`."""
     up, down = load(gains[k], first), load(gains[k + 2], first)
     live = (up > 0.0) & (down > 0.0)
     per_up, per_down = where(live, 1.0 / up, 0.0), where(live, 1.0 / down, 0.0)
     own = multipliers[2 + k] * per_up
     fixed = where(live, own + multipliers[4] * per_down, np.inf)
-    return Route(multipliers[k], fixed, own * per_down, per_up, per_down)
+    return _Route(multipliers[k], fixed, own * per_down, per_up, per_down)
 
 
 @lean_inline
-def _sinr(way: Route, price: float, a: Vec) -> Vec:
+def _sinr(way: _Route, price: float, a: Vec) -> Vec:
     return maximum(2 * way.weight * a / (a * (way.fixed + price * a) + way.noise) - 1.0, 0.0)
 
 
 @lean_inline
-def _improve(one: Route, two: Route, price: float, a: Vec) -> Vec:
+def _improve(one: _Route, two: _Route, price: float, a: Vec) -> Vec:
     """The cheapest amplification for the SINRs that are best at `a`. It never lowers the profit."""
     u, v = _sinr(one, price, a), _sinr(two, price, a)
     return sqrt((u * one.noise + v * two.noise) / (price * (2.0 + u + v)))
 
 
 @lean_inline
-def _option(
-    one: Route, two: Route, multipliers: Array, a: Vec
-) -> tuple[Vec, Vec, Vec, Vec, Vec, Vec]:
+def _improve_alone(way: _Route, price: float, a: Vec) -> Vec:
+    """`_improve` with the other direction silent."""
+    u = _sinr(way, price, a)
+    return sqrt(u * way.noise / (price * (2.0 + u)))
+
+
+@lean_inline
+def _option(one: _Route, two: _Route, multipliers: Array, a: Vec) -> Option:
     u, v = _sinr(one, multipliers[4], a), _sinr(two, multipliers[4], a)
     per = where(a > 0.0, 0.5 / a, 0.0)
     x, y = u * (0.5 + one.per_downlink * per), v * (0.5 + two.per_downlink * per)
@@ -66,33 +72,43 @@ def _option(
     return r12, r21, p1, p2, pr, one.weight * r12 + two.weight * r21 - cost
 
 
+@lean_inline
+def _better(new: Option, old: Option) -> Option:
+    ahead = new[PROFIT] > old[PROFIT]
+    return (
+        where(ahead, new[0], old[0]),
+        where(ahead, new[1], old[1]),
+        where(ahead, new[2], old[2]),
+        where(ahead, new[3], old[3]),
+        where(ahead, new[4], old[4]),
+        where(ahead, new[5], old[5]),
+    )
+
+
 @lean
 def respond(gains: Array, multipliers: Array, totals: Array, options: Array) -> None:
     """Sum the rows of each subcarrier's most profitable option, or of silence, into `totals`.
 
-    A subcarrier's two options are local maxima, climbed from the amplification that suits each
-    direction. They go to `options`, of shape (2, 6, N), unless that is empty.
+    A subcarrier's options have the amplification that suits direction 1 alone, direction 2 alone,
+    and both. They go to `options`, of shape (3, 6, N), unless that is empty.
     """
-    price = multipliers[4]
-    r12 = r21 = p1 = p2 = pr = profit = splat(0.0)
+    price, zero = multipliers[4], splat(0.0)
+    r12 = r21 = p1 = p2 = pr = profit = zero
     for first in range(0, gains.shape[1], LANES):
-        one, two = route(gains, first, 0, multipliers), route(gains, first, 1, multipliers)
+        one, two = _route(gains, first, 0, multipliers), _route(gains, first, 1, multipliers)
         a, b = sqrt(one.noise * (1 / price)), sqrt(two.noise * (1 / price))
+        c = 0.5 * (a + b)
         for _ in range(_SWEEPS):
-            a, b = _improve(one, two, price, a), _improve(one, two, price, b)
-        left, right = _option(one, two, multipliers, a), _option(one, two, multipliers, b)
-        if len(options):
-            for row in range(PROFIT + 1):
-                store(options[0, row], first, left[row])
-                store(options[1, row], first, right[row])
-        ahead = left[PROFIT] > right[PROFIT]
-        best = where(ahead, left[PROFIT], right[PROFIT])
-        on = best > 0.0
-        r12 += where(on, where(ahead, left[0], right[0]), 0.0)
-        r21 += where(on, where(ahead, left[1], right[1]), 0.0)
-        p1 += where(on, where(ahead, left[2], right[2]), 0.0)
-        p2 += where(on, where(ahead, left[3], right[3]), 0.0)
-        pr += where(on, where(ahead, left[4], right[4]), 0.0)
-        profit += where(on, best, 0.0)
+            a, b = _improve_alone(one, price, a), _improve_alone(two, price, b)
+            c = _improve(one, two, price, c)
+        best = (zero, zero, zero, zero, zero, zero)
+        for k, amplification in enumerate((a, b, c)):
+            option = _option(one, two, multipliers, amplification)
+            if len(options):
+                for row in range(PROFIT + 1):
+                    store(options[k, row], first, option[row])
+            best = _better(option, best)
+        r12, r21, p1 = r12 + best[0], r21 + best[1], p1 + best[2]
+        p2, pr, profit = p2 + best[3], pr + best[4], profit + best[PROFIT]
     for row, value in enumerate((r12, r21, p1, p2, pr, profit)):
         totals[row] = total(value)

@@ -18,6 +18,7 @@ _FLIPS = 7
 _SUBSETS = (np.arange(2**_FLIPS)[:, None] >> np.arange(_FLIPS) & 1).astype(float)
 _BULK_ROUNDS = 6
 _ALIKE = 0.05
+_SENDERS = np.array([[1, 0], [0, 1], [1, 1], [0, 0]], bool)[..., None]
 
 
 class Market(NamedTuple):
@@ -26,7 +27,7 @@ class Market(NamedTuple):
     shares: Array
     multipliers: Array
     options: Array
-    """Shape (3, 6, N): the two of `respond`, then silence."""
+    """Shape (4, 6, N): the three of `respond`, then silence."""
 
 
 class Rounding(NamedTuple):
@@ -57,10 +58,9 @@ def _regret(market: Market, totals: Array) -> Array:
 def _flips(options: Array, base: Array) -> _Flips:
     """The flips away from `base`, those that change the profit least first."""
     rates = options[:, :2]
-    carried = rates.sum(axis=1)
     distinct = np.abs(rates - base[:, :2].T).sum(axis=1) > _ALIKE * base[:, :2].sum(axis=1)
-    distinct[1] &= np.abs(rates[0] - rates[1]).sum(axis=0) > _ALIKE * carried[1]
-    distinct[:2] &= carried[:2] > 0
+    # An option counts only if the directions that it was made for are the ones that send.
+    distinct &= ((rates > 0) == _SENDERS).all(axis=1)
     option, carrier = distinct.nonzero()
     loss = np.abs(base[carrier, PROFIT] - options[option, PROFIT, carrier])
     order = np.argsort(loss)

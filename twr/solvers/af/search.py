@@ -41,9 +41,9 @@ class Search:
         # No two subcarriers start quite alike, or a flat channel could rest on a saddle.
         self._jitter = 1 + 1e-3 * (np.arange(n) * 0.618034 % 1)
         self.multipliers = _first_guess(gains, shares)
-        self._options = np.zeros((3, PROFIT + 1, n))
+        self._options = np.zeros((4, PROFIT + 1, n))
         self.estimate, self.passes = minimise(
-            gains, shares, self.multipliers, self._options[:2], _DUAL_PASSES
+            gains, shares, self.multipliers, self._options[:3], _DUAL_PASSES
         )
         self.best = Peak(0.0, False, np.ones((3, n)), self.multipliers)
 
@@ -58,6 +58,9 @@ class Search:
                 break
         if not self._within(_WIDE_GAP):
             self._widen(min(max(4096 // n, 8), 64))
+        for barrier in (1e-4, 1e-8):
+            if not self.best.converged:
+                self._try(self.best.powers, barrier)
 
     def tightest(self) -> Array:
         """The multipliers of the dual or those of the best peak, whichever promise more."""
@@ -69,7 +72,7 @@ class Search:
         return own if exact or estimate < self.estimate else self.multipliers
 
     def _within(self, gap: float) -> bool:
-        return self.best.converged and self.best.value >= self.estimate * (1 - gap)
+        return self.best.value >= self.estimate * (1 - gap)
 
     def _widen(self, starts: int) -> None:
         strength = strengths(self._gains)

@@ -1,5 +1,7 @@
 """What an iterate proves: a rate that it achieves once feasible, and a bound."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from twr.jit import lean, lean_inline
@@ -7,6 +9,14 @@ from twr.problem import Array
 from twr.simd import LANES, Vec, largest, maximum, splat, store, total, where
 from twr.solvers.blocks import get, surplus
 from twr.solvers.df_subcarrier.state import GAIN, POWER, PRICE, ROWS, SUM, WEIGHT, State, limits
+
+_HALVINGS = 52
+
+
+class _Uplink(NamedTuple):
+    weight: Vec
+    gain: Vec
+    price: float
 
 
 @lean
@@ -36,15 +46,41 @@ def _alone(weight: Vec, gain: Vec, price: Vec) -> Vec:
     return where(earns > 0.0, weight * surplus(snr), where(price >= 0.0, 0.0, np.nan))
 
 
+@lean_inline
+def _net_price(link: _Uplink, joint: float, level: Vec) -> Vec:
+    """The price less what the sum limit's tangent at `level` pays, times `level`."""
+    earns = (link.weight + joint) * link.gain
+    return where(earns > 0.0, link.price * level - joint * link.gain, 1.0)
+
+
+@lean_inline
+def _access(one: _Uplink, two: _Uplink, joint: float) -> Vec:
+    """The most that the uplinks can earn, with the sum limit replaced by its best tangent."""
+    low, high = splat(0.0), splat(1e-15)
+    for link in (one, two):
+        high += 2.0 * maximum((link.weight + joint) * link.gain / link.price - 1.0, 0.0)
+    # Bisect for the SNR that the two water-fillings add up to. Fractions are multiplied out.
+    for _ in range(_HALVINGS):
+        middle = 0.5 * (low + high)
+        level = 1.0 + middle
+        net1, net2 = _net_price(one, joint, level), _net_price(two, joint, level)
+        x = maximum(one.weight * one.gain * level - net1, 0.0)
+        y = maximum(two.weight * two.gain * level - net2, 0.0)
+        enough = (net1 > 0.0) & (net2 > 0.0) & (x * net2 + y * net1 <= middle * net1 * net2)
+        low, high = where(enough, low, middle), where(enough, middle, high)
+    value, level = joint * surplus(high), 1.0 + high
+    for link in (one, two):
+        value += _alone(link.weight, link.gain * level, _net_price(link, joint, level))
+    return value
+
+
 @lean
 def proven(state: State, used: Array) -> float:
     """The dual bound, not a number if there is none.
 
-    `used` is 1 for each shared multiplier that belongs to the problem, and otherwise 0. Terms that
-    couple two rates are replaced by tangents at the iterate, which can only raise the bound.
+    `used` is 1 for each shared multiplier that belongs to the problem, and otherwise 0.
     """
     table, shared = state.table, state.shared
-    up, down = 1 / state.phases[0], 1 / state.phases[1]
     joint = shared[SUM] * used[SUM]
     access = broadcast = splat(0.0)
     least12 = least21 = splat(np.inf)
@@ -56,14 +92,13 @@ def proven(state: State, used: Array) -> float:
         least12 = where(w1 + w4 < least12, w1 + w4, least12)
         least21 = where(w2 + w5 < least21, w2 + w5, least21)
 
-        snr = (g1 * get(table, at + POWER) + g2 * get(table, at + POWER + 1)) * up
-        slope = joint / (1.0 + snr)
-        access += joint * surplus(snr)
-        access += _alone(w1, g1, shared[PRICE] * used[PRICE] - slope * g1)
-        access += _alone(w2, g2, shared[PRICE + 1] * used[PRICE + 1] - slope * g2)
+        one = _Uplink(w1, g1, shared[PRICE] * used[PRICE])
+        two = _Uplink(w2, g2, shared[PRICE + 1] * used[PRICE + 1])
+        access += _access(one, two, joint)
 
-        # The two downlinks share the relay's price in proportion to what they earn.
-        relay = get(table, at + POWER + 2) * down
+        # The two downlinks share the relay's price in proportion to what they earn at the
+        # iterate. Any split gives a bound, and this one errs only in the second order.
+        relay = get(table, at + POWER + 2) / state.phases[1]
         earns2, earns1 = w4 * h2 / (1.0 + h2 * relay), w5 * h1 / (1.0 + h1 * relay)
         markup = where(earns2 + earns1 > 0.0, shared[PRICE + 2] / (earns2 + earns1), 0.0)
         broadcast += _alone(w4, h2, earns2 * markup) + _alone(w5, h1, earns1 * markup)
