@@ -39,6 +39,15 @@ def lean_inline(function: F) -> F:
     return cast(F, numba.njit(**options, **_OPTIONS)(function))
 
 
+def pasted(function: F) -> F:
+    """Paste a kernel's source into its callers.
+
+    Numba compiles every function together with all that it calls, so each layer above a large
+    kernel compiles that kernel once more. A pasted function adds no layer.
+    """
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def entry(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     # Numba notices a change to the function's own file only, not to the kernels that it calls. It
@@ -52,5 +61,6 @@ def entry(function: F) -> F:
 
 @cache
 def _digest(folder: Path) -> str:
-    sources = [Path(__file__), Path(__file__).with_name("simd.py"), *sorted(folder.glob("*.py"))]
+    shared = Path(__file__).with_name("simd.py"), *folder.parent.glob("blocks.py")
+    sources = [Path(__file__), *shared, *sorted(folder.glob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

@@ -15,16 +15,31 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def side_by_side(work: Callable[[int], R], threads: int) -> R:
+def side_by_side(
+    work: Callable[[int], R], threads: int, on_error: Callable[[], object] = lambda: None
+) -> R:
     """Call `work(rank)` for each rank at once, and return what rank 0 returned.
 
-    No thread outlives the call, so there is no pool for a fork to break.
+    `on_error` must release any rank that waits for another. No thread outlives the call, so there
+    is no pool for a fork to break.
     """
     if threads == 1:
         return work(0)
+
+    def guarded(rank: int) -> R:
+        try:
+            return work(rank)
+        except BaseException:
+            on_error()
+            raise
+
     with ThreadPoolExecutor(threads - 1) as pool:
-        others = [pool.submit(work, rank) for rank in range(1, threads)]
-        result = work(0)
+        try:
+            others = [pool.submit(guarded, rank) for rank in range(1, threads)]
+            result = work(0)
+        except BaseException:
+            on_error()
+            raise
         for other in others:
             other.result()
     return result

@@ -1,5 +1,7 @@
 """Many problems in one compiled call."""
 
+import numpy as np
+
 from twr.jit import entry
 from twr.problem import Array
 from twr.solvers.newton.driver import solve_one
@@ -17,16 +19,28 @@ def solve_many(
     tol: float,
     powers: Array,
     results: Array,
-    unused: Array,
+    no_start: Array,
+    no_board: Array,
     start: int,
     stop: int,
 ) -> None:
-    """Solve problems `start` to `stop`. One row of `gains` serves them all if it is the only one."""
+    """Solve problems `start` to `stop`. A single channel in `gains` serves them all."""
     for i in range(start, stop):
         channel = gains[i if len(gains) > 1 else 0]
         p1, p2, pr = power[i, 0], power[i, 1], power[i, 2]
         rate, bound, t, limits, weights, prices, passes = solve_one(
-            channel, powers[i], p1, p2, pr, rho[i], sum_limit, tol, unused, 0, 1
+            channel,
+            powers[i],
+            p1,
+            p2,
+            pr,
+            rho[i],
+            sum_limit,
+            tol,
+            no_start,
+            no_board,
+            np.int64(0),
+            np.int64(1),
         )
         for j, value in enumerate((rate, bound, t, *limits, *weights, *prices, float(passes))):
             results[i, j] = value

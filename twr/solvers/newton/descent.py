@@ -1,101 +1,57 @@
-"""The main loop: a Newton step in each phase, safeguarded by a line search, then a new t."""
+"""The main loop: a safeguarded Newton step in each phase, then a new share of time."""
 
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline
+from twr.jit import lean_inline, pasted
+from twr.solvers.newton.brackets import bracket
+from twr.solvers.newton.linesearch import line_search
 from twr.solvers.newton.model import (
-    ACCESS,
-    BROADCAST,
-    EPS,
     SEPARATE,
     Job,
-    Phase,
     Point,
     Probe,
     allowances,
     dual_value,
-    is_usable,
+    relay_level,
     sure_rate,
     tangent,
 )
-from twr.solvers.newton.passes import evaluate
-from twr.solvers.newton.starts import cold_start, second_level, swapped
-from twr.solvers.newton.steps import Step, moved, newton_step, slope_along
+from twr.solvers.newton.starts import first_probe, swapped
+from twr.solvers.newton.steps import TRUSTED, access_step, broadcast_step
 from twr.solvers.newton.timeshare import Shares, balance
 
-_MOST_PASSES = 300
-_MOST_TRIALS = 30
+_MOST_PASSES = 2000
 
 
 class Outcome(NamedTuple):
     """The multipliers and the time shares that go with the powers in `job.powers`."""
 
     access: Probe
-    broadcast: Probe
+    relay: Probe
+    relay_power: float
+    """The sum of the relay's powers in place."""
     shares: Shares
     passes: int
 
 
-@lean
-def first_probe(job: Job, phase: Phase, tau: float) -> tuple[Probe, int]:
-    """A usable probe from no prior knowledge, and the passes that it took."""
-    n = job.gains.shape[1]
-    phase, point = cold_start(phase, tau, n)
-    probe = evaluate(job, phase, point)
-    if is_usable(probe):
-        return probe, 1
-    level2 = second_level(phase, point.level1, tau, n, True)
-    return evaluate(job, phase, Point(point.level1, level2, 1.0, 0.0)), 2
+class _Range(NamedTuple):
+    """What a phase's powers surely carry in its time, and the most that any could."""
+
+    low: float
+    high: float
 
 
 @lean_inline
-def _is_water_filling(probe: Probe) -> bool:
-    """Whether one flow has all the weight."""
-    point = probe.point
-    if probe.phase.kind == BROADCAST:
-        return point.level1.high == 0 or point.level2.high == 0
-    return point.joint == 0
+def _range(probe: Probe, tau: float, mixed: float, mixed_in: float) -> _Range:
+    """If the powers are a mixture, it reached the rate `mixed` per unit of the time `mixed_in`."""
+    low = mixed * min(mixed_in, tau) if mixed_in else tau * sure_rate(probe, tau)
+    return _Range(low, tau * dual_value(probe, tau))
 
 
-@lean
-def _line_search(job: Job, probe: Probe, tau: float, step: Step) -> tuple[Probe, int]:
-    """Go along `step` until the dual value has fallen, and the passes that it took."""
-    value, slope = dual_value(probe, tau), slope_along(probe, tau, step)
-    noise = 64 * EPS * (tangent(probe).rate + value)
-    low, low_value, low_slope = 0.0, value, slope
-    high = length = 1.0
-    high_value = high_slope = 0.0
-    for trials in range(1, _MOST_TRIALS + 1):
-        trial = evaluate(job, probe.phase, moved(probe.point, step, length))
-        if not is_usable(trial):
-            high, high_slope = length, 0.0
-            length = 0.5 * (low + high)
-            continue
-        # Newton's method converges by itself on plain water-filling.
-        if (
-            step.own == 0
-            and _is_water_filling(probe)
-            and _is_water_filling(trial)
-            and (probe.point.level1.high == 0) == (trial.point.level1.high == 0)
-        ):
-            break
-        trial_value, trial_slope = dual_value(trial, tau), slope_along(trial, tau, step)
-        if trial_value > value + noise:
-            high, high_value, high_slope = length, trial_value, trial_slope
-        elif high_slope > 0 and trial_slope < 0.9 * slope:
-            # Still short of the kink that spoilt the full step, and blind to it.
-            low, low_value, low_slope = length, trial_value, trial_slope
-        else:
-            break
-        width = high - low
-        # Where the tangents at both ends meet: exact for a kink.
-        back = (high_value - low_value - low_slope * width) / (high_slope - low_slope)
-        # For a parabola that begins part of the way, or at once, the minimum lies further back.
-        curved = 2 * back * high_slope / (high_slope - low_slope)
-        if trial.phase.kind == BROADCAST and curved < width:
-            back = curved
-        length = high - back if 0 < back < width else low + 0.5 * width
-    return trial, trials
+@lean_inline
+def _time_can_move(a: _Range, b: _Range) -> bool:
+    """Whether the rates are known well enough that t will not chase their errors in a cycle."""
+    return a.low > b.high or b.low > a.high or (a.low > 0.8 * a.high and b.low > 0.8 * b.high)
 
 
 @lean_inline
@@ -106,41 +62,51 @@ def _wrong_way_round(probe: Probe, tau: float, floor: float) -> bool:
     more1, more2 = allowed1 - sums.spent1, allowed2 - sums.spent2
     if kind == SEPARATE:
         return (sums.rate2 + more2) * first.share < (sums.rate1 + more1) * second.share
-    if kind != ACCESS:
-        return False
+    # The shortfall must be more than meeting the budgets and lowering θ could make up.
     error = max(abs(more1) / allowed1, abs(more2) / allowed2)
     shortfall = 1 - sums.alone2 / (second.share * dual_value(probe, tau))
     return shortfall > 2 * error + (point.own if point.own > 2 * floor else 0.0)
 
 
-@lean
-def _improve(job: Job, probe: Probe, tau: float, floor: float) -> tuple[Probe, int]:
-    if _wrong_way_round(probe, tau, floor):
-        level1, level2, own, joint = probe.point
-        other = evaluate(job, swapped(probe.phase), Point(level2, level1, own, joint))
-        return other, 1
-    return _line_search(job, probe, tau, newton_step(probe, tau, floor))
-
-
-@lean_inline
-def _is_solved(probe: Probe, tau: float, tol: float) -> bool:
-    return sure_rate(probe, tau) >= (1 - tol) * dual_value(probe, tau)
-
-
-@lean
-def descend(job: Job, start: Outcome, tol: float) -> Outcome:
-    """Iterate until each phase is within a quarter of `tol` of its bound, or progress ends."""
-    access, broadcast, shares, passes = start
+@pasted
+def descend(
+    job: Job, access: Probe, relay: Probe, shares: Shares, passes: int, tol: float
+) -> Outcome:
+    """Iterate until each phase is within a quarter of `tol` of its bound."""
+    # θ = 0 would make the dual kinked. A floor keeps it smooth and loosens the bound by that much.
     floor = max(tol / 16, 1e-14)
-    while passes < start.passes + _MOST_PASSES and is_usable(access) and is_usable(broadcast):
-        shares = balance(tangent(access), tangent(broadcast), shares, tol)
-        before = passes
-        if not _is_solved(access, shares.access, tol / 4):
-            access, more = _improve(job, access, shares.access, floor)
-            passes += more
-        if not _is_solved(broadcast, shares.broadcast, tol / 4):
-            broadcast, more = _improve(job, broadcast, shares.broadcast, floor)
-            passes += more
-        if passes == before:
+    trusted, mixed, mixed_in = TRUSTED, 0.0, 0.0
+    t, rest = shares
+    for iteration in range(_MOST_PASSES):
+        if iteration < 3 or _time_can_move(
+            _range(access, t, 0.0, 0.0), _range(relay, rest, mixed, mixed_in)
+        ):
+            t, rest = balance(tangent(access), tangent(relay), Shares(t, rest), tol)
+        ranges = _range(access, t, 0.0, 0.0), _range(relay, rest, mixed, mixed_in)
+        gap1, gap2 = 1 - ranges[0].low / ranges[0].high, 1 - ranges[1].low / ranges[1].high
+        if not max(gap1, gap2) > tol / 4 or passes >= _MOST_PASSES:
             break
-    return Outcome(access, broadcast, shares, passes)
+        # One phase may wait, as t has yet to move and undo its work: a costly mixture that is
+        # nearly right, or else a phase that is far ahead.
+        keep_mixture = mixed_in > 0 and gap1 > tol / 4 and gap2 < 0.1
+        if keep_mixture or gap1 > max(tol / 4, 0.01 * gap2):
+            if _wrong_way_round(access, t, floor):
+                level1, level2, own, joint = access.point
+                mirrored = Point(level2, level1, own, joint)
+                access, more = first_probe(job, swapped(access.phase), mirrored, t)
+            else:
+                step = access_step(access, t, floor, trusted)
+                access, more, _ = line_search(job, access, t, step, tol / 4)
+                if step.own:
+                    trusted = 0.3 * trusted if more > 1 else min(2 * trusted, TRUSTED)
+            passes += more
+        if not keep_mixture and gap2 > max(tol / 4, 0.01 * gap1):
+            relay, more, failed = line_search(
+                job, relay, rest, broadcast_step(relay, rest), tol / 4
+            )
+            passes, mixed_in = passes + more, 0.0
+            if failed:
+                relay, mixed, more = bracket(job, relay, rest, tol / 8)
+                passes, mixed_in = passes + more, rest
+    relay_power = 1.0 if mixed_in else relay.sums.spent1 * relay_level(relay.point)[0]
+    return Outcome(access, relay, relay_power, Shares(t, rest), passes)

@@ -7,25 +7,19 @@ import numpy as np
 
 from twr.jit import entry, lean, lean_inline
 from twr.problem import Array
-from twr.solvers.newton.descent import Outcome, descend, first_probe
-from twr.solvers.newton.finish import (
-    Certificate,
-    Five,
-    Three,
-    certify,
-    factors,
-    scale_and_measure,
-)
-from twr.solvers.newton.model import ACCESS, BROADCAST, SEPARATE, Flow, Job, Phase
-from twr.solvers.newton.starts import survey
+from twr.solvers.newton.descent import descend
+from twr.solvers.newton.finish import certify, factors, scale_and_measure
+from twr.solvers.newton.model import ACCESS, BROADCAST, SEPARATE, Five, Flow, Job, Phase, Three
+from twr.solvers.newton.starts import NO_GUESS, first_probe, oriented, recalled, survey
 from twr.solvers.newton.timeshare import Shares
 
-LARGEST_SNR = 1e50
-SMALLEST_SNR = 1e-100
-LARGEST_VALUE = 1e150
+# The passes multiply up to four SNRs, each up to 2^52 times the link's when its phase is short.
+SNR_RANGE = (1e-100, 1e50)
+LARGEST_VALUE = 1e200
+OUT_OF_RANGE = -1
 
 Result = tuple[float, float, float, Five, Five, Three, int]
-"""The fields of `Answer` without the powers. `passes` is −1 where the input is out of range."""
+"""The fields of `Answer` but the powers. `passes` can also be `OUT_OF_RANGE`."""
 
 
 class _Flows(NamedTuple):
@@ -37,7 +31,7 @@ class _Flows(NamedTuple):
     down1: Flow
 
 
-@lean_inline
+@lean
 def _flows(job: Job, power: Three, d12: float, d21: float) -> _Flows:
     links, n = job.gains.shape
     up = survey(job, np.int64(0))
@@ -54,8 +48,8 @@ def _flows(job: Job, power: Three, d12: float, d21: float) -> _Flows:
 def _in_range(flow: Flow) -> bool:
     snr = flow.peak * flow.budget
     if flow.share == 0:
-        return snr <= LARGEST_SNR
-    return SMALLEST_SNR <= snr <= LARGEST_SNR and max(flow.peak, flow.budget) <= LARGEST_VALUE
+        return snr <= SNR_RANGE[1]
+    return SNR_RANGE[0] <= snr <= SNR_RANGE[1] and max(flow.peak, flow.budget) <= LARGEST_VALUE
 
 
 @lean_inline
@@ -69,14 +63,13 @@ def _phase(kind: int, a: Flow, b: Flow) -> Phase:
     return Phase(kind, a, b)
 
 
-@lean
-def _blocked(flow: Flow, index: int) -> Certificate:
-    """All the weight on a flow that can carry nothing, at a price that nobody pays."""
-    w = 1 / flow.share
+@lean_inline
+def _blocked(flow: Flow, index: int, unit: float) -> tuple[Five, Three]:
+    """All the weight on a flow that can carry nothing, at a price that nobody would pay."""
+    w = min(unit / flow.share, 1e300 / max(flow.peak, 1.0))
     price = 2 * w * flow.peak
     weights = w * (index == 0), w * (index == 1), 0.0, w * (index == 2), w * (index == 3)
-    prices = price if index == 0 else 0.0, price if index == 1 else 0.0, price if index > 1 else 0.0
-    return Certificate(0.0, weights, prices)
+    return weights, (price * (index == 0), price * (index == 1), price * (index > 1))
 
 
 @lean_inline
@@ -89,43 +82,6 @@ def _objective(limits: Five, d12: float, d21: float) -> float:
     return rate
 
 
-@lean
-def solve_job(job: Job, power: Three, rho: float, sum_limit: bool, tol: float) -> Result:
-    """Solve one problem, and leave the powers in `job.powers`."""
-    n = job.gains.shape[1]
-    # The larger flow's share is 1 throughout, whatever rho is; `unit` converts back.
-    d12, d21 = (1.0, rho) if rho <= 1 else (1 / rho, 1.0)
-    unit = d12 if rho < math.inf else 1.0
-    flows = _flows(job, power, d12, d21)
-    none = 0.0, 0.0, 0.0 if sum_limit else math.inf, 0.0, 0.0
-    for index in range(4):
-        flow = flows[index]
-        if flow.share > 0 and (flow.peak == 0 or flow.budget == 0):
-            if job.rank == 0:
-                job.powers[:] = 0.0
-            _, weights, prices = _blocked(flow, index)
-            return 0.0, 0.0, 0.5, none, weights, prices, 1
-    for flow in flows:
-        if not _in_range(flow):
-            return 0.0, 0.0, 0.5, none, none, (0.0, 0.0, 0.0), -1
-
-    kind = ACCESS if sum_limit else SEPARATE
-    access, passes1 = first_probe(job, _phase(kind, flows.up1, flows.up2), 0.5)
-    broadcast, passes2 = first_probe(
-        job, _phase(np.int64(BROADCAST), flows.down2, flows.down1), 0.5
-    )
-    outcome = descend(job, Outcome(access, broadcast, Shares(0.5, 0.5), passes1 + passes2), tol)
-    t = outcome.shares.access
-    limits = scale_and_measure(job, (factors(outcome, n), t))
-    if not sum_limit:
-        limits = limits[0], limits[1], math.inf, limits[3], limits[4]
-    bound, w, a = certify(outcome, n)
-    weights = w[0] * unit, w[1] * unit, w[2] * unit, w[3] * unit, w[4] * unit
-    prices = a[0] * unit, a[1] * unit, a[2] * unit
-    rate = _objective(limits, d12, d21)
-    return rate * unit, bound * unit, t, limits, weights, prices, outcome.passes + 2
-
-
 @entry
 def solve_one(
     gains: Array,
@@ -136,9 +92,51 @@ def solve_one(
     rho: float,
     sum_limit: bool,
     tol: float,
+    start: Array,
     board: Array,
     rank: int,
     threads: int,
 ) -> Result:
-    """`solve_job` with flat arguments, which Python passes fastest."""
-    return solve_job(Job(gains, powers, board, rank, threads), (p1, p2, pr), rho, sum_limit, tol)
+    """Solve one problem, and leave p1, p2 and pr in `powers`.
+
+    `start` is empty, or an earlier solution's five weights, three prices and t. The last three
+    arguments place this call in a team of threads.
+    """
+    job, n = Job(gains, powers, board, rank, threads), gains.shape[1]
+    # The larger flow's share is 1 throughout, whatever rho is; `unit` converts back.
+    d12, d21 = (1.0, rho) if rho <= 1 else (1 / rho, 1.0)
+    unit = d12 if rho < math.inf else 1.0
+    flows = _flows(job, (p1, p2, pr), d12, d21)
+    nothing = 0.0, 0.0, 0.0 if sum_limit else math.inf, 0.0, 0.0
+    for index in range(4):
+        flow = flows[index]
+        if flow.share > 0 and (flow.peak == 0 or flow.budget == 0):
+            for node in range(3 if rank == 0 else 0):
+                for i in range(n):
+                    powers[node, i] = 0.0
+            weights, prices = _blocked(flow, index, unit)
+            return 0.0, 0.0, 0.5, nothing, weights, prices, 1
+    for flow in flows:
+        if not _in_range(flow):
+            return 0.0, 0.0, 0.5, nothing, nothing, (0.0, 0.0, 0.0), OUT_OF_RANGE
+
+    phase1, rate1 = oriented(_phase(ACCESS if sum_limit else SEPARATE, flows.up1, flows.up2), n)
+    phase2, rate2 = oriented(_phase(BROADCAST, flows.down2, flows.down1), n)
+    t, guess1, guess2 = min(max(rate2 / (rate1 + rate2), 0.2), 0.8), NO_GUESS, NO_GUESS
+    if start.size:
+        t = start[8]
+        phase1, guess1 = recalled(phase1, start, t, n)
+        phase2, guess2 = recalled(phase2, start, 1 - t, n)
+    access, passes1 = first_probe(job, phase1, guess1, t)
+    relay, passes2 = first_probe(job, phase2, guess2, 1 - t)
+    outcome = descend(job, access, relay, Shares(t, 1 - t), passes1 + passes2, tol)
+
+    t = outcome.shares.access
+    limits = scale_and_measure(job, (factors(outcome, n), t))
+    if not sum_limit:
+        limits = limits[0], limits[1], math.inf, limits[3], limits[4]
+    bound, w, a = certify(outcome, n)
+    weights = w[0] * unit, w[1] * unit, w[2] * unit, w[3] * unit, w[4] * unit
+    prices = a[0] * unit, a[1] * unit, a[2] * unit
+    passes = outcome.passes + 2  # The survey and the measurement are passes too.
+    return _objective(limits, d12, d21) * unit, bound * unit, t, limits, weights, prices, passes

@@ -7,11 +7,8 @@ from twr.jit import lean, lean_inline
 from twr.simd import LANES, anywhere, load, maximum, store
 from twr.solvers.newton.descent import Outcome
 from twr.solvers.newton.logs import FULL, carried, empty, nats, plus
-from twr.solvers.newton.model import EPS, Job, relay_level, tangent
+from twr.solvers.newton.model import EPS, Five, Job, Three, relay_level, tangent
 from twr.solvers.newton.team import CHUNK, across
-
-Three = tuple[float, float, float]
-Five = tuple[float, float, float, float, float]
 
 _BITS = 1 / math.log(2)
 
@@ -76,15 +73,15 @@ def factors(outcome: Outcome, n: int) -> Three:
     margin = 1 - rounding(n)
     scale1 = margin * (first.budget / point.level1.high) / sums.spent1
     scale2 = margin * (second.budget / point.level2.high) / sums.spent2 if second.share else 0.0
-    relay = outcome.broadcast
-    scale_r = margin * (relay.phase.first.budget / relay_level(relay.point)[0]) / relay.sums.spent1
+    relay = outcome.relay
+    scale_r = margin * relay.phase.first.budget / outcome.relay_power
     return (scale1, scale2, scale_r) if first.node == 0 else (scale2, scale1, scale_r)
 
 
 @lean
 def certify(outcome: Outcome, n: int) -> Certificate:
     """Weigh the two phases' bounds so that t drops out: where their tangents cross."""
-    line1, line2 = tangent(outcome.access), tangent(outcome.broadcast)
+    line1, line2 = tangent(outcome.access), tangent(outcome.relay)
     error = rounding(n)
     phi1 = max(line1.rate - line1.spent, 0.0) + error * line1.rate
     phi2 = max(line2.rate - line2.spent, 0.0) + error * line2.rate
@@ -105,7 +102,7 @@ def certify(outcome: Outcome, n: int) -> Certificate:
     if first.node == 1:
         w1, w2, a1, a2 = w2, w1, a2, a1
 
-    (_, first, second), point, _ = outcome.broadcast
+    (_, first, second), point, _ = outcome.relay
     level, w4, w5 = relay_level(point)
     nu2 /= w4 * first.share + w5 * second.share
     if first.link % 2 == 0:

@@ -13,7 +13,7 @@ Broadcast. The variables are each flow's weight divided by the price, so their s
 
 from typing import NamedTuple
 
-from twr.jit import lean_inline
+from twr.jit import lean, lean_inline
 from twr.problem import Array
 
 ACCESS = 0
@@ -23,6 +23,12 @@ SEPARATE = 1
 BROADCAST = 2
 
 EPS = 2.0**-52
+SHALLOW = 8 * EPS
+"""Water no deeper than this counts as none, as the certificate's prices are rounded up by more."""
+
+
+Three = tuple[float, float, float]
+Five = tuple[float, float, float, float, float]
 
 
 class Job(NamedTuple):
@@ -95,6 +101,8 @@ class Sums(NamedTuple):
     """With h12 and h22, the sums from which the second derivatives follow."""
     h12: float
     h22: float
+    deepest: float
+    """In BROADCAST, the largest weighted gain times the level, less 1. Not a sum."""
 
 
 class Probe(NamedTuple):
@@ -140,19 +148,21 @@ def tangent(probe: Probe) -> Tangent:
     if kind == BROADCAST:
         level, w1, w2 = relay_level(point)
         scale = 1 / (w1 * first.share + w2 * second.share)
+        deep = scale if sums.deepest > SHALLOW else 0.0
         return Tangent(
             scale * (first.budget / level),
-            scale * (w1 * sums.rate1 + w2 * sums.rate2),
-            scale * sums.spent1,
+            deep * (w1 * sums.rate1 + w2 * sums.rate2),
+            deep * sums.spent1,
             scale * (w1 * w1 * sums.h11 + 2 * w1 * w2 * sums.h12 + w2 * w2 * sums.h22),
         )
     joint = point.joint
     scale = 1 / (first.share + joint * second.share)
+    deep = scale if sums.rate1 + (sums.rate2 if joint else 0.0) > SHALLOW else 0.0
     shared = sums.h11 + 2 * sums.h12 + sums.h22
     return Tangent(
         scale * (first.budget / point.level1.high + joint * (second.budget / point.level2.high)),
-        scale * (sums.rate1 + joint * sums.rate2),
-        scale * (sums.spent1 + joint * sums.spent2),
+        deep * (sums.rate1 + joint * sums.rate2),
+        deep * (sums.spent1 + joint * sums.spent2),
         scale * (sums.count1 + point.own * shared + joint * sums.count2),
     )
 
@@ -182,9 +192,18 @@ def is_usable(probe: Probe) -> bool:
 
 
 @lean_inline
+def sole_flow(probe: Probe) -> int:
+    """1 or 2 if that flow has all the weight, so that it is plain water-filling; else 0."""
+    point = probe.point
+    if probe.phase.kind != BROADCAST:
+        return 1 if point.joint == 0 else 0
+    return 1 if point.level2.high == 0 else 2 if point.level1.high == 0 else 0
+
+
+@lean
 def sure_rate(probe: Probe, tau: float) -> float:
     """A rate per unit time that the probe's powers reach once they are scaled to the budgets."""
-    (kind, first, second), point, sums = probe
+    (kind, first, second), _, sums = probe
     allowed1, allowed2 = allowances(probe, tau)
     # Rates are concave, so scaling the powers down costs at most the same factor.
     keep1 = min(1.0, allowed1 / sums.spent1)
@@ -192,9 +211,9 @@ def sure_rate(probe: Probe, tau: float) -> float:
     rate1, rate2, alone2 = keep1 * sums.rate1, keep2 * sums.rate2, keep2 * sums.alone2
     # For plain water-filling `spent` is also the rate's derivative along that scaling.
     gain = sums.spent1 * (1 - sums.spent1 / allowed1)
-    if kind == BROADCAST and point.level1.high == 0:
+    if sole_flow(probe) == 2:
         alone2 = max(alone2, sums.rate2 + gain)
-    elif (point.level2.high if kind == BROADCAST else point.joint) == 0:
+    elif sole_flow(probe) == 1:
         rate1 = max(rate1, sums.rate1 + gain)
     rate = rate1 / first.share
     if alone2 < rate * second.share:

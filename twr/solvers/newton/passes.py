@@ -6,13 +6,16 @@ the two flows' gains times their levels, and x and y their SNRs.
 
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline
+import numpy as np
+
+from twr.jit import lean, lean_inline, pasted
 from twr.problem import Array
 from twr.simd import (
     LANES,
     Vec,
     anywhere,
     fma,
+    largest,
     load,
     maximum,
     minimum,
@@ -42,8 +45,8 @@ class _Order(NamedTuple):
     point: Point
     weight: float
     """The factor on the powers that are written."""
-    add: bool
-    """Whether they add to those in place."""
+    before: float
+    """The weight of the powers already in place. Unless it is 0, the new ones add to them."""
 
 
 @lean_inline
@@ -54,14 +57,14 @@ def _times(level: Level, gain: Vec) -> tuple[Vec, Vec]:
 
 
 @lean_inline
-def _write(powers: Array, index: int, value: Vec, add: bool) -> None:
-    store(powers, index, value + load(powers, index) if add else value)
+def _write(powers: Array, index: int, value: Vec, before: float) -> None:
+    store(powers, index, value + load(powers, index) if before else value)
 
 
 @lean
 def _access(job: Job, start: int, stop: int, order: _Order) -> Sums:
     """The paper's four cases without a branch: 1 + x + y = max(1, u, v), and x follows from θ."""
-    (_, first, second), (level1, level2, own, joint), weight, add = order
+    (_, first, second), (level1, level2, own, joint), weight, before = order
     gains1, gains2 = job.gains[first.link, start:stop], job.gains[second.link, start:stop]
     powers1, powers2 = job.powers[first.node, start:stop], job.powers[second.node, start:stop]
     rate1 = rate2 = alone2 = empty()
@@ -82,15 +85,15 @@ def _access(job: Job, start: int, stop: int, order: _Order) -> Sums:
         e, f = own * u * over_split, lead * over_split
         x = maximum(fma(own * depth1, top, -joint * lead) * over_split, 0)
         shared = (x > 0) & (lead > 0)
-        y = where(shared, top * f, minimum(depth1 + lead, lead * 1e300))
+        y = where(shared, top * f, where(lead > 0, depth1 + lead, 0))
         rate1 = plus(rate1, x)
         rate2 = plus(rate2, where(shared, lead * over_u * (1 / own), y))
         alone2 = plus(alone2, y)
         if anywhere(maximum(rate1.excess, alone2.excess) > FULL):
             rate1, rate2, alone2 = carried(rate1), carried(rate2), carried(alone2)
         cost1, cost2 = x * over_u, y * over_top
-        _write(powers1, i, cost1 * (weight * level1.high), add)
-        _write(powers2, i, cost2 * (weight * level2.high), add)
+        _write(powers1, i, cost1 * (weight * level1.high), before)
+        _write(powers2, i, cost2 * (weight * level2.high), before)
         spent1 += cost1
         spent2 += cost2
         count1 = where(x > 0, count1 + 1, count1)
@@ -99,15 +102,15 @@ def _access(job: Job, start: int, stop: int, order: _Order) -> Sums:
         h12 = where(shared, fma(e, f, h12), h12)
         h22 = where(shared, fma(f, f, h22), h22)
     ee, ef, ff = total(h11), total(h12), total(h22)
-    unshared = float(round(total(count1) - (ee + 2 * ef + ff)))
+    unshared = np.rint(total(count1) - (ee + 2 * ef + ff))
     rates = nats(rate1), nats(rate2), nats(alone2)
-    return Sums(*rates, total(spent1), total(spent2), unshared, total(count2), ee, ef, ff)
+    return Sums(*rates, total(spent1), total(spent2), unshared, total(count2), ee, ef, ff, 0.0)
 
 
 @lean
 def _separate(job: Job, start: int, stop: int, order: _Order) -> Sums:
     """Each terminal fills water by itself."""
-    (_, first, second), (level1, level2, _, _), weight, add = order
+    (_, first, second), (level1, level2, _, _), weight, before = order
     gains1, gains2 = job.gains[first.link, start:stop], job.gains[second.link, start:stop]
     powers1, powers2 = job.powers[first.node, start:stop], job.powers[second.node, start:stop]
     rate1 = rate2 = empty()
@@ -121,32 +124,34 @@ def _separate(job: Job, start: int, stop: int, order: _Order) -> Sums:
             rate1, rate2 = carried(rate1), carried(rate2)
         inverse = 1 / ((x + 1) * (y + 1))
         cost1, cost2 = x * (y + 1) * inverse, y * (x + 1) * inverse
-        _write(powers1, i, cost1 * (weight * level1.high), add)
-        _write(powers2, i, cost2 * (weight * level2.high), add)
+        _write(powers1, i, cost1 * (weight * level1.high), before)
+        _write(powers2, i, cost2 * (weight * level2.high), before)
         spent1 += cost1
         spent2 += cost2
         count1 = where(x > 0, count1 + 1, count1)
         count2 = where(y > 0, count2 + 1, count2)
     r1, r2 = nats(rate1), nats(rate2)
     return Sums(
-        r1, r2, r2, total(spent1), total(spent2), total(count1), total(count2), 0.0, 0.0, 0.0
+        r1, r2, r2, total(spent1), total(spent2), total(count1), total(count2), 0.0, 0.0, 0.0, 0.0
     )
 
 
 @lean
 def _broadcast(job: Job, start: int, stop: int, order: _Order) -> Sums:
     """The relay's power over its level is the positive root of u·v·c² + (u + v − u·v)·c = depth."""
-    (_, first, second), point, weight, add = order
+    (_, first, second), point, weight, before = order
     gains1, gains2 = job.gains[first.link, start:stop], job.gains[second.link, start:stop]
     powers = job.powers[first.node, start:stop]
     level = relay_level(point)[0]
     rate1 = rate2 = empty()
     spent = h11 = h12 = h22 = splat(0.0)
+    deepest = splat(-1.0)
     for i in range(0, stop - start, LANES):
         g1, g2 = load(gains1, i), load(gains2, i)
         a, a_low = _times(point.level1, g1)
         b, b_low = _times(point.level2, g2)
-        depth = maximum(((maximum(a, b) - 1) + minimum(a, b)) + (a_low + b_low), 0)
+        depth = ((maximum(a, b) - 1) + minimum(a, b)) + (a_low + b_low)
+        deepest = maximum(deepest, depth)
         u, v = level * g1, level * g2
         uv = u * v
         half = 0.5 * (u + v - uv)
@@ -158,7 +163,7 @@ def _broadcast(job: Job, start: int, stop: int, order: _Order) -> Sums:
         rate1, rate2 = plus(rate1, x), plus(rate2, y)
         if anywhere(maximum(rate1.excess, rate2.excess) > FULL):
             rate1, rate2 = carried(rate1), carried(rate2)
-        _write(powers, i, c * (weight * level), add)
+        _write(powers, i, c * (weight * level), before)
         spent += c
         # The marginal rates u/(1 + x) and v/(1 + y), multiplied in pairs and over the curvature.
         m1, m2 = fma(u, y, u), fma(v, x, v)
@@ -166,10 +171,22 @@ def _broadcast(job: Job, start: int, stop: int, order: _Order) -> Sums:
         scaled = m1 * inverse
         h11, h12, h22 = fma(scaled, m1, h11), fma(scaled, m2, h12), fma(m2 * inverse, m2, h22)
     r1, r2 = nats(rate1), nats(rate2)
-    return Sums(r1, r2, r2, total(spent), 0.0, 0.0, 0.0, total(h11), total(h12), total(h22))
+    return Sums(
+        r1,
+        r2,
+        r2,
+        total(spent),
+        0.0,
+        0.0,
+        0.0,
+        total(h11),
+        total(h12),
+        total(h22),
+        largest(deepest),
+    )
 
 
-@lean_inline
+@pasted
 def _block(job: Job, start: int, stop: int, order: _Order) -> Sums:
     if order.phase.kind == ACCESS:
         return _access(job, start, stop, order)
@@ -191,19 +208,20 @@ def _add(a: Sums, b: Sums) -> Sums:
         a.h11 + b.h11,
         a.h12 + b.h12,
         a.h22 + b.h22,
+        max(a.deepest, b.deepest),
     )
 
 
 _pass = across(_block, _add)
 
 
-@lean_inline
+@pasted
 def evaluate(job: Job, phase: Phase, point: Point) -> Probe:
     """Make a pass, and leave its powers in `job.powers`."""
-    return Probe(phase, point, _pass(job, _Order(phase, point, 1.0, False)))
+    return Probe(phase, point, _pass(job, _Order(phase, point, 1.0, 0.0)))
 
 
-@lean_inline
-def mix_in(job: Job, phase: Phase, point: Point, weight: float, add: bool) -> None:
-    """Write `weight` times the powers at `point`, or add them to those in place."""
-    _pass(job, _Order(phase, point, weight, add))
+@pasted
+def mix_in(job: Job, phase: Phase, point: Point, weight: float, before: float) -> None:
+    """Write `weight` times the powers at `point`, on top of a mixture of weight `before`."""
+    _pass(job, _Order(phase, point, weight, before))

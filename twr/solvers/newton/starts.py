@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from twr.jit import lean, lean_inline
+from twr.problem import Array
 from twr.simd import LANES, largest, load, maximum, splat, total
 from twr.solvers.newton.model import (
     ACCESS,
@@ -14,9 +15,18 @@ from twr.solvers.newton.model import (
     Level,
     Phase,
     Point,
+    Probe,
+    allowances,
+    is_usable,
     raised,
 )
+from twr.solvers.newton.passes import evaluate
 from twr.solvers.newton.team import across
+
+# A start right at a tie would have lost it when the channel changed. θ is raised to this over N.
+_SOFTEST_START = 0.01
+
+NO_GUESS = Point(Level(math.nan, 0.0), Level(math.nan, 0.0), 1.0, 0.0)
 
 
 class Survey(NamedTuple):
@@ -61,40 +71,83 @@ def _level(flow: Flow, depth: float) -> Level:
 
 
 @lean_inline
-def _rate(flow: Flow, depth: float, tau: float, n: int) -> float:
-    """A guess at the flow's rate by itself."""
-    snr = flow.budget / tau * (flow.mean + (flow.peak - flow.mean) / (1 + depth))
-    return math.log1p(snr / n)
-
-
-@lean_inline
 def swapped(phase: Phase) -> Phase:
     return Phase(phase.kind, phase.second, phase.first)
 
 
+@lean_inline
+def _snr(flow: Flow, n: int) -> float:
+    """A guess at the flow's typical SNR in half the time, per subcarrier."""
+    gain = flow.mean + (flow.peak - flow.mean) / (1 + _depth(flow, 0.5, n))
+    return 2 * flow.budget * gain / n
+
+
 @lean
-def second_level(phase: Phase, level1: Level, tau: float, n: int, sure: bool) -> Level:
+def oriented(phase: Phase, n: int) -> tuple[Phase, float]:
+    """The phase with the likely bottleneck as its first flow, and a guess at its rate."""
+    kind, first, second = phase
+    snr1, snr2 = _snr(first, n), _snr(second, n)
+    rate1, rate2 = math.log1p(snr1) / first.share, math.log1p(snr2) / second.share
+    rate = min(rate1, rate2)
+    if kind == ACCESS:
+        rate = min(rate, math.log1p(1.5 * (snr1 + snr2)) / (first.share + second.share))
+    return swapped(phase) if rate2 < rate1 else phase, rate
+
+
+@lean_inline
+def _second_level(phase: Phase, level1: Level, tau: float, n: int, sure: bool) -> Level:
     """A guess at the second terminal's level. A `sure` one certainly makes it transmit."""
     kind, first, second = phase
     depth = _depth(second, tau, n)
     if kind == ACCESS:
-        depth1 = max(level1.high * first.peak - 1, 0.0)
-        depth += (
-            depth1 * (1 + 8 * EPS) + 8 * EPS
-            if sure
-            else depth1 * (min(1.0, 0.5 * first.mean / first.peak * second.peak / second.mean))
-        )
+        noise = max(level1.high * first.peak - 1, 0.0)
+        if sure:
+            depth += noise * (1 + 8 * EPS) + 8 * EPS
+        else:
+            depth += noise * min(1.0, 0.5 * (first.mean / first.peak) * (second.peak / second.mean))
     return _level(second, depth)
 
 
-@lean
-def cold_start(phase: Phase, tau: float, n: int) -> tuple[Phase, Point]:
-    """Plain water-filling for the flow that looks like the bottleneck, which becomes the first."""
-    depth1, depth2 = _depth(phase.first, tau, n), _depth(phase.second, tau, n)
-    rate1, rate2 = _rate(phase.first, depth1, tau, n), _rate(phase.second, depth2, tau, n)
-    if rate2 * phase.first.share < rate1 * phase.second.share:
-        phase, depth1 = swapped(phase), depth2
-    level1 = _level(phase.first, depth1)
+@lean_inline
+def _filling(phase: Phase, level1: Level, tau: float, n: int, sure: bool) -> Point:
+    """The point at which the first flow has all the weight."""
     if phase.kind == BROADCAST:
-        return phase, Point(level1, Level(0.0, 0.0), 1.0, 0.0)
-    return phase, Point(level1, second_level(phase, level1, tau, n, False), 1.0, 0.0)
+        return Point(level1, Level(0.0, 0.0), 1.0, 0.0)
+    return Point(level1, _second_level(phase, level1, tau, n, sure), 1.0, 0.0)
+
+
+@lean
+def recalled(phase: Phase, start: Array, tau: float, n: int) -> tuple[Phase, Point]:
+    """The point of an earlier certificate, given as its five weights and then its three prices."""
+    kind, first, second = phase
+    bits = 1 / math.log(2)
+    if kind == BROADCAST:
+        # Terminal 2 listens on the odd row, and its flow has the weight w4.
+        a = start[4 - first.link % 2] * bits / start[7]
+        b = start[4 - second.link % 2] * bits / start[7] if second.share else 0.0
+        return phase, Point(Level(a, 0.0), Level(b, 0.0), 1.0, 0.0)
+    if second.share and start[second.node] > start[first.node]:
+        phase, first, second = swapped(phase), second, first
+    own, joint = start[first.node], start[2] if kind == ACCESS else 0.0
+    level1 = Level((own + joint) * bits / start[5 + first.node], 0.0)
+    if joint == 0:
+        return phase, _filling(phase, level1, tau, n, False)
+    level2 = Level(joint * bits / start[5 + second.node], 0.0)
+    own = max(own / (own + joint), _SOFTEST_START / n)
+    return phase, Point(level1, level2, own, 1 - own)
+
+
+@lean
+def first_probe(job: Job, phase: Phase, guess: Point, tau: float) -> tuple[Probe, int]:
+    """A usable probe, at `guess` if that comes near the budgets, and the passes that it took."""
+    n, passes = job.gains.shape[1], 0
+    for attempt in range(0 if guess.level1.high + guess.level2.high < 1e300 else 1, 3):
+        if attempt:
+            level = _level(phase.first, _depth(phase.first, tau, n))
+            guess = _filling(phase, level, tau, n, attempt == 2)
+        probe = evaluate(job, phase, guess)
+        passes += 1
+        near = 0.1 < probe.sums.spent1 / allowances(probe, tau)[0] < 10
+        if is_usable(probe) and (attempt or near):
+            break
+    return probe, passes

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from twr.jit import lean, lean_inline
+from twr.jit import lean
 from twr.problem import Array
 from twr.solvers.newton.model import Job
 
@@ -36,9 +36,9 @@ def new_board(n: int, threads: int) -> Array:
     return np.zeros((threads + 2 * -(-n // CHUNK), _ROW))
 
 
-def leave(board: Array, rank: int) -> None:
-    """Keep the others from ever waiting for a thread that has stopped."""
-    board[rank, 0] = np.inf
+def leave(board: Array) -> None:
+    """Keep every thread from waiting any longer, because one of them has stopped."""
+    board[:, 0] = np.inf
 
 
 def _row(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
@@ -78,7 +78,7 @@ def _advance(typing: Any, board: Any, rank: Any, by: Any) -> Any:
 def _wait_for_all(job: Job) -> None:
     done = _advance(job.board, job.rank, 1.0)
     for rank in range(job.threads):
-        while _advance(job.board, rank, 0.0) <= done:
+        while _advance(job.board, rank, 0.0) <= done < np.inf:
             _let_others_run()
 
 
@@ -88,31 +88,27 @@ def across(
     """Make a pass from `block(job, start, stop, args)`, which returns a tuple of doubles."""
 
     @lean
-    def in_chunks(job: Job, args: A) -> R:
-        n = job.gains.shape[1]
-        chunks = (n + CHUNK - 1) // CHUNK
-        mine, end = chunks * job.rank // job.threads, chunks * (job.rank + 1) // job.threads
-        result = block(job, mine * CHUNK, min(n, (mine + 1) * CHUNK), args)
-        if job.threads == 1:
-            for chunk in range(1, chunks):
-                part = block(job, chunk * CHUNK, min(n, (chunk + 1) * CHUNK), args)
-                result = combine(result, part)
-            return result
-        # Two sets of rows take turns, as a fast thread may post again while a slow one still reads.
-        rows = job.threads + chunks * int(_advance(job.board, job.rank, 0.0) % 2)
-        _post(job.board, rows + mine, result)
-        for chunk in range(mine + 1, end):
-            part = block(job, chunk * CHUNK, min(n, (chunk + 1) * CHUNK), args)
-            _post(job.board, rows + chunk, part)
-        _wait_for_all(job)
-        result = _read(job.board, rows, result)
-        for chunk in range(1, chunks):
-            result = combine(result, _read(job.board, rows + chunk, result))
-        return result
-
-    @lean_inline
     def whole(job: Job, args: A) -> R:
         n = job.gains.shape[1]
-        return block(job, np.int64(0), n, args) if n <= CHUNK else in_chunks(job, args)
+        chunks = (n + CHUNK - 1) // CHUNK
+        mine, end, rows = 0, chunks, 0
+        if job.threads > 1:
+            mine, end = chunks * job.rank // job.threads, chunks * (job.rank + 1) // job.threads
+            # Two sets of rows take turns: a fast thread may post while a slow one still reads.
+            rows = job.threads + chunks * int(_advance(job.board, job.rank, 0.0) % 2)
+        for chunk in range(mine, end):
+            part = block(job, chunk * CHUNK, min(n, (chunk + 1) * CHUNK), args)
+            if job.threads > 1:
+                _post(job.board, rows + chunk, part)
+            elif chunk == 0:
+                result = part
+            else:
+                result = combine(result, part)
+        if job.threads > 1:
+            _wait_for_all(job)
+            result = _read(job.board, rows, part)
+            for chunk in range(1, chunks):
+                result = combine(result, _read(job.board, rows + chunk, part))
+        return result
 
     return whole

@@ -20,7 +20,7 @@ def _forecast(line: Tangent, tau: float) -> tuple[float, float]:
     allowed = line.budgets / tau
     growth = (allowed - line.spent) / line.active
     rate = line.rate + line.active * math.log1p(growth)
-    return tau * rate, max(rate - allowed / (1 + growth), EPS * line.rate)
+    return tau * rate, max(rate - allowed / (1 + growth), EPS * rate)
 
 
 @lean

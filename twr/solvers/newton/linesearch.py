@@ -1,0 +1,117 @@
+"""The safeguard on a Newton step: the dual value must fall, and a kink must be landed on."""
+
+from typing import NamedTuple
+
+from twr.jit import lean, lean_inline
+from twr.solvers.newton.model import (
+    BROADCAST,
+    EPS,
+    Job,
+    Probe,
+    allowances,
+    dual_value,
+    is_usable,
+    sole_flow,
+    sure_rate,
+    tangent,
+)
+from twr.solvers.newton.passes import evaluate
+from twr.solvers.newton.steps import Step, moved, slope_along
+
+# The relay gives up early, because it has brackets to fall back on.
+_MOST_TRIALS = 100
+_MOST_RELAY_TRIALS = 4
+
+
+class Search(NamedTuple):
+    probe: Probe
+    passes: int
+    failed: bool
+    """Whether the relay gave up. Its powers in place are then not those of `probe`."""
+
+
+class _Sample(NamedTuple):
+    """The merit and its derivative at one length of a step."""
+
+    length: float
+    value: float
+    slope: float
+
+
+@lean_inline
+def _weight(probe: Probe, step: Step) -> tuple[float, float]:
+    """The relay's total weight before normalisation, and its derivative along `step`."""
+    (kind, first, second), point, _ = probe
+    if kind != BROADCAST:
+        return 1.0, 0.0
+    return (
+        first.share * point.level1.high + second.share * point.level2.high,
+        first.share * step.change1 + second.share * step.change2,
+    )
+
+
+@lean_inline
+def _sample(probe: Probe, tau: float, step: Step, length: float, base: float) -> _Sample:
+    """The rise of the dual value over `base`. Times the weight, that is convex along a line."""
+    value, slope = dual_value(probe, tau) - base, slope_along(probe, tau, step, length)
+    weight, growth = _weight(probe, step)
+    return _Sample(length, value * weight, slope * weight + value * growth)
+
+
+@lean_inline
+def _between(low: _Sample, high: _Sample, smooth: bool, noise: float) -> float:
+    """A guess at where the merit is least."""
+    width, turn = high.length - low.length, high.slope - low.slope
+    # Where the two tangents meet, which is exact for a kink.
+    back = (high.value - low.value - low.slope * width) / turn
+    if high.slope * width < noise:
+        back = width * high.slope / turn  # The values are rounding error; the slopes are not.
+    elif smooth:
+        back = min(2 * back, width) * high.slope / turn  # Exact for a line that becomes a parabola.
+    return high.length - back if 0 < back < width else low.length + 0.5 * width
+
+
+@lean
+def line_search(job: Job, probe: Probe, tau: float, step: Step, tol: float) -> Search:
+    """Go along `step`: all the way if that is good enough, as it is near the optimum."""
+    relay = probe.phase.kind == BROADCAST
+    trial = evaluate(job, probe.phase, moved(probe.point, step, 1.0))
+    # On plain water-filling Newton's method converges by itself.
+    if is_usable(trial) and sole_flow(trial) == sole_flow(probe) > 0:
+        return Search(trial, 1, False)
+    base = dual_value(probe, tau)
+    noise = 64 * EPS * (tangent(probe).rate + base) * _weight(probe, step)[0]
+    low = high = _sample(probe, tau, step, 0.0, base)
+    steep = -0.7 * low.slope
+    length, width, older = 1.0, 4.0, 4.0
+    for passes in range(1, _MOST_TRIALS):
+        if is_usable(trial):
+            here = _sample(trial, tau, step, length, base)
+            smooth = relay or trial.sums.h11 > 2
+            past_kink = not smooth and here.slope > steep > 0
+            if here.value > noise or (
+                past_kink and sure_rate(trial, tau) < (1 - tol) * dual_value(trial, tau)
+            ):
+                high = here
+            elif high.slope > 0 and here.slope < -steep:
+                low = here  # Short of the kink that spoilt the whole step, and blind to it.
+            else:
+                return Search(trial, passes, False)
+            width, older, stalled = (
+                high.length - low.length,
+                width,
+                2 * (high.length - low.length) > older,
+            )
+            halve = stalled and (passes % 2 == 1 or passes > 8)
+            length = low.length + 0.5 * width if halve else _between(low, high, smooth, noise)
+        else:
+            high = _Sample(length, 0.0, 0.0)
+            length = 0.5 * (low.length + length)
+        if relay:
+            flooded = not 0 < trial.sums.spent1 < 30 * allowances(trial, tau)[0]
+            if flooded or passes == _MOST_RELAY_TRIALS:
+                return Search(probe, passes, True)
+        if passes == _MOST_TRIALS - 1:
+            length = low.length
+        trial = evaluate(job, probe.phase, moved(probe.point, step, length))
+    return Search(trial, _MOST_TRIALS, False)
