@@ -8,6 +8,7 @@ cost of its powers have a closed-form maximum. That profit is convex and falling
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twr.certificate.common import in_bits, surplus, unit_gains
 from twr.certificate.equal import direction_weights
@@ -35,16 +36,17 @@ def bound(channel: Channel, power: Budgets, rho: float, weights: Array, prices: 
 
 def _profit(gains: Array, weights: Array, prices: Array) -> float:
     """Σ max of weights·ln(1 + SINR) − prices·powers, with a row for each direction."""
-    up, down, price = gains[:2], gains[2:], prices[2]
+    up, down, price = gains[:2], gains[2:], float(prices[2])
     # An SINR of s in one direction costs s·(fixed + price·a + noise/a)/2.
     own = prices[:2, None] / up
     fixed, noise = own + price / down, own / down
     pays = (up > 0) & (down > 0) & (fixed + 2 * np.sqrt(price * noise) < 2 * weights)
     fixed, noise = np.where(pays, fixed, math.inf), np.where(pays, noise, 0)
 
-    def profit(at: Array, a: Array, inverse: Array) -> Array:
+    def profit(at: NDArray[np.intp], a: Array, inverse: Array) -> Array:
         sinr = 2 * weights / (fixed[:, at] + price * a + noise[:, at] * inverse) - 1
-        return np.sum(weights * surplus(np.maximum(sinr, 0)), axis=0) - price * a
+        earned: Array = np.sum(weights * surplus(np.maximum(sinr, 0)), axis=0)
+        return earned - price * a
 
     # Below `low` no direction sends, and above `high` more amplification helps neither.
     at = np.flatnonzero(pays.any(axis=0))

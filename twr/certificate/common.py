@@ -21,6 +21,11 @@ def unit_gains(channel: Channel, power: Budgets) -> Array:
         )
 
 
+def equal_powers(power: Budgets, n: int) -> Array:
+    """Each budget spread evenly, with shape (3, N)."""
+    return np.repeat(np.array(power)[:, None] / n, n, axis=1)
+
+
 def five(weights: Array) -> Array:
     """Require one weight for each rate constraint."""
     if weights.shape != (5,):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from twr.certificate.common import five, in_bits, surplus, unit_gains
+from twr.certificate.common import equal_powers, five, in_bits, surplus, unit_gains
 from twr.problem import Array, Budgets, Channel, direction
 from twr.scoring import LIMITS, capacity
 
@@ -12,7 +12,7 @@ from twr.scoring import LIMITS, capacity
 def df_bound(channel: Channel, power: Budgets, rho: float, weights: Array, prices: Array) -> float:
     """The largest weighted sum of the five limits over t, which is concave in t."""
     d12, d21 = direction(rho)
-    total = five(weights) @ (d12, d21, d12 + d21, d12, d21)
+    total = float(five(weights) @ (d12, d21, d12 + d21, d12, d21))
     x, y, down2, down1 = unit_gains(channel, power)
     access, broadcast = np.array([x, y, x + y]), np.array([down2, down1])
 
@@ -42,8 +42,7 @@ def _double(bits: int) -> float:
 def af_bound(channel: Channel, power: Budgets, rho: float, weights: Array, prices: Array) -> float:
     """The weighted mean of the two directions' rates: there is nothing left to choose."""
     w12, w21 = direction_weights(weights)
-    p1, p2, pr = (np.full(channel.n, budget / channel.n) for budget in power)
-    r12, r21, *_ = LIMITS["af"](channel, 0.5, p1, p2, pr)
+    r12, r21, *_ = LIMITS["af"](channel, 0.5, *equal_powers(power, channel.n))
     d12, d21 = direction(rho)
     return in_bits((w12 * r12 + w21 * r21) * math.log(2), w12 * d12 + w21 * d21)
 

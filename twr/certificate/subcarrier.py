@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twr.certificate.common import in_bits, surplus, unit_gains
 from twr.problem import Array, Budgets, Channel, direction
@@ -35,13 +36,13 @@ def _cost(price: float, gain: Array) -> Array:
     return np.where(gain > 0, price / gain, math.inf)
 
 
-def _first(enough: Callable[[Array], Array], n: int) -> Array:
+def _first(enough: Callable[[Array], NDArray[np.bool_]], n: int) -> Array:
     """For each subcarrier, the least double from 0 to infinity that is `enough`."""
     # Doubles are ordered like their bits, so 63 halvings leave one.
     low, high = np.zeros(n, np.int64), np.full(n, math.inf).view(np.int64)
     for _ in range(63):
         middle = low + (high - low) // 2
-        good = enough(middle.view(np.float64)) > 0
+        good = enough(middle.view(np.float64))
         low, high = np.where(good, low, np.minimum(middle + 1, high)), np.where(good, middle, high)
     return high.view(np.float64)
 

@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from twr.certificate.common import in_bits
+from twr.certificate.common import equal_powers, in_bits
 from twr.problem import direction
 from twr.scoring import LIMITS, objective
 from twr.solution import Answer
@@ -13,8 +11,7 @@ from twr.solvers import Request
 
 def solve(request: Request) -> Answer:
     """Score equal powers, and put all the weight on the direction that limits the rate."""
-    n = request.channel.n
-    powers = np.repeat(np.array(request.power)[:, None] / n, n, axis=1)
+    powers = equal_powers(request.power, request.channel.n)
     limits = LIMITS["af"](request.channel, 0.5, *powers)
     rate = objective(limits, request.rho)
     d12, d21 = direction(request.rho)

@@ -15,11 +15,18 @@ def unit_shares(rho: float) -> tuple[float, float, float]:
     return d12 / larger, d21 / larger, 1 / larger
 
 
+def active_budgets(power: Budgets, d12: float, d21: float) -> Budgets:
+    """A terminal with nothing to send stays silent."""
+    return power[0] if d12 > 0 else 0.0, power[1] if d21 > 0 else 0.0, power[2]
+
+
 def dead_direction(gains: Array, d12: float, d21: float) -> int | None:
     """A direction that must carry data, although no subcarrier has both of its hops."""
     live = gains > 0
-    usable = (live[:2] & live[2:]).any(axis=1)
-    return next((k for k, share in enumerate((d12, d21)) if share > 0 and not usable[k]), None)
+    for k, share in enumerate((d12, d21)):
+        if share > 0 and not (live[k] & live[k + 2]).any():
+            return k
+    return None
 
 
 def mirror_idle_direction(gains: Array, d12: float, d21: float) -> Array:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from twr.certificate.amplify import LEAST_PRICE
-from twr.certificate.common import in_bits, unit_gains
+from twr.certificate.common import equal_powers, in_bits, unit_gains
 from twr.problem import Array
 from twr.scoring import LIMITS, objective
 from twr.solution import Answer
 from twr.solvers import Request
 from twr.solvers.af.ceiling import total_ceiling
 from twr.solvers.af.search import Search
-from twr.solvers.relaying import dead_direction, unit_shares, user_prices
+from twr.solvers.relaying import active_budgets, dead_direction, unit_shares, user_prices
 
 # Rounding keeps the local search from closing in further than this.
 _FINEST = 1e-13
@@ -20,11 +20,11 @@ def solve(request: Request) -> Answer:
     """The best local optimum found, with a bound on the global one."""
     channel, n = request.channel, request.channel.n
     d12, d21, unit = unit_shares(request.rho)
-    budgets = np.array(request.power) * (d12 > 0, d21 > 0, True)
-    gains = unit_gains(channel, tuple(budgets))
+    budgets = active_budgets(request.power, d12, d21)
+    gains = unit_gains(channel, budgets)
     dead = dead_direction(gains, d12, d21)
     if dead is not None:
-        powers = np.repeat(budgets[:, None] / n, n, axis=1)
+        powers = equal_powers(budgets, n)
         limits = LIMITS["af"](channel, 0.5, *powers)
         return Answer(0.0, 0.0, 0.5, powers, limits, np.eye(5)[dead], (0, 0, 0), 1)
 
@@ -34,7 +34,8 @@ def solve(request: Request) -> Answer:
         search.run()
         multipliers = search.tightest()
         bound = _bound(gains, shares, multipliers)
-    powers = search.best.powers * (budgets / np.maximum(search.best.powers.sum(axis=1), n))[:, None]
+    powers = search.best.powers
+    powers *= (np.array(budgets) / np.maximum(powers.sum(axis=1), n))[:, None]
     limits = LIMITS["af"](channel, 0.5, *powers)
     # The kernels leave out the factor ½ of the rates, so their weights count double.
     return Answer(

@@ -16,7 +16,7 @@ _USES = np.array([[0.0, 0, 0], [1, 0, 1], [0, 1, 1], [1, 1, 1]])
 def strengths(gains: Array) -> Array:
     """Each direction's SINR on each subcarrier, were it to get the whole of the budgets."""
     up, down = gains[:2] * gains.shape[1], gains[2:] * gains.shape[1]
-    return up * (down / (1 + up + down))
+    return np.asarray(up * (down / (1 + up + down)))
 
 
 def concentrations(strength: Array) -> Iterator[Array]:

@@ -52,7 +52,8 @@ def _regret(market: Market, totals: Array) -> Array:
     wanted = np.full((len(totals), PROFIT), float(n))
     wanted[:, :2] = totals[:, :2] @ multipliers[:2, None] * (shares / (shares @ multipliers[:2]))
     have = totals[:, :PROFIT]
-    return (have - wanted) ** 2 / (have + wanted + 1e-300) @ multipliers / 2 - totals[:, PROFIT]
+    mismatch: Array = (have - wanted) ** 2 / (have + wanted + 1e-300)
+    return mismatch @ multipliers / 2 - totals[:, PROFIT]
 
 
 def _flips(options: Array, base: Array) -> _Flips:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from twr.certificate import subcarrier
 from twr.certificate.common import in_bits, unit_gains
 from twr.scoring import LIMITS, objective
 from twr.solution import Answer
@@ -11,7 +12,13 @@ from twr.solvers import Request
 from twr.solvers.blocks import new_table
 from twr.solvers.df_subcarrier.interior import optimise
 from twr.solvers.df_subcarrier.state import ROWS
-from twr.solvers.relaying import dead_direction, mirror_idle_direction, unit_shares, user_prices
+from twr.solvers.relaying import (
+    active_budgets,
+    dead_direction,
+    mirror_idle_direction,
+    unit_shares,
+    user_prices,
+)
 
 
 def solve(request: Request) -> Answer:
@@ -32,12 +39,15 @@ def solve(request: Request) -> Answer:
         weights[dead] = gains[dead] == 0
         weights[dead + 3] = 1 - weights[dead]
 
-    budgets = np.array(request.power) * (d12 > 0, d21 > 0, True)
+    budgets = np.array(active_budgets(request.power, d12, d21))
     powers *= (budgets / powers.sum(axis=1))[:, None]
     limits = LIMITS["df-subcarrier"](channel, t, *powers)
     rate = objective(limits, request.rho)
-    prices = user_prices(prices, request.power, n)
-    return Answer(rate, in_bits(bound * unit, 1), t, powers, limits, weights, prices, passes)
+    prices, bound = np.array(user_prices(prices, request.power, n)), in_bits(bound * unit, 1)
+    if not rate >= bound * (1 - request.tol):
+        # The slower NumPy bound keeps more digits at the far ends of the range of doubles.
+        bound = subcarrier.bound(channel, request.power, request.rho, weights, prices)
+    return Answer(rate, bound, t, powers, limits, weights, prices, passes)
 
 
 def _time_share(t: float, rest: float) -> float:
