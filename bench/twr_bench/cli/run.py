@@ -129,6 +129,8 @@ def command(
         note(f"Skipping {name}, which is not installed; it is in the peers extra.")
     names = [entrant.name for entrant in lineup.entrants]
     suites = selection.suites(names)
+    for line in selection.account():
+        note(line)
     rows = sum(one.takes(name) for suite in suites for one in suite.instances for name in names)
     if rows > _MAX_ROWS:
         raise ValueError(f"this run would have {rows:,} rows, above the limit of {_MAX_ROWS:,}")

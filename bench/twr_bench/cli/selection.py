@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from twr.cli.source import DEFAULT_SNR_DB, FileChoice, Model, refuse_unused
+from twr.files.loading import read_channel
 from twr_bench.results.schema import DEFAULT_METHOD
 from twr_bench.running import suites
 from twr_bench.running.presets import PRESETS, Effort
@@ -44,6 +45,18 @@ class Selection(NamedTuple):
             effort = self._override(preset.accuracy, None if chosen else self.sizes)
             chosen.append(suites.accuracy(effort, seed))
         return chosen
+
+    def account(self) -> list[str]:
+        """Lines that say which parts of the channel file became which link."""
+        if self.channels is None:
+            return []
+        snr_db = self.snr_db or DEFAULT_SNR_DB
+        first = read_channel(self.channels, self.choice._asdict(), 0, noise=None, snr_db=snr_db)
+        origins = [f"{link}: {origin}" for link, origin in first.origins.items()]
+        return [
+            f"{first.title}. Its first snapshot:",
+            *(f"  {x}" for x in (*origins, *first.notes)),
+        ]
 
     def _override(self, effort: Effort, sizes: tuple[int, ...] | None) -> Effort:
         return effort._replace(

@@ -11,6 +11,7 @@ from twr_bench.report import figures, tables
 from twr_bench.report.verdict import MARGIN, verdict
 from twr_bench.results.analysis import Analysis
 from twr_bench.results.schema import OURS, PEER
+from twr_bench.results.stats import RISE
 from twr_bench.running.timing import LONG_CALL
 
 
@@ -45,7 +46,8 @@ def _method(a: Analysis) -> Block:
             "In a median, a failure ranks as the slowest. A size where most instances fail has no "
             "median, and so no point in a figure or a fit.",
             "An exponent is the least-squares slope of the median time on log axes, over the upper "
-            "half of the sizes that the solver reached. Its 95% interval comes from resampling "
+            f"half of the sizes that the solver reached, from where it takes {RISE} times its "
+            "shortest time, and over at least three sizes. Its 95% interval comes from resampling "
             "both the sizes and the instances.",
             f"O(N) is said to hold if the whole interval is at most {1 + MARGIN:g}, and the "
             f"exponent at least {1 - 2 * MARGIN:g}; below that, fixed costs dominate. As an upper "

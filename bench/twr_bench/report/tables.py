@@ -101,13 +101,13 @@ def shares(a: Analysis) -> Table:
 
     rows = []
     for (suite, family, snr_db), group in a.rows.groupby(["suite", "family", "snr_db"], sort=False):
-        name = f"rayleigh, {snr_db} dB" if family == SNR_SWEEP else family
+        name = f"{snr_db} dB" if family == SNR_SWEEP else family
         if suite == SCALING:
             name = f"{family}, all sizes"
         rows.append([name, *(cell(a.of(solver, group)) for solver in a.solvers)])
     caption = (
         f"Per cent of instances solved to {' / '.join(LEVELS)}. A failure or a skipped instance "
-        "counts as not solved."
+        "counts as not solved. A family named by its SNR has Rayleigh channels."
     )
     return Table(["Family", *map(a.label, a.solvers)], rows, caption)
 

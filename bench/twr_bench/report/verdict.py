@@ -7,7 +7,7 @@ import numpy as np
 
 from twr_bench.report import words
 from twr_bench.results import stats
-from twr_bench.results.analysis import Analysis
+from twr_bench.results.analysis import KEY, Analysis
 from twr_bench.results.schema import OPTIMAL, OURS, OVER_LIMIT, PEER, SKIPPED, TIMEOUT, Entrant
 
 HEADLINE_N = 1024
@@ -30,7 +30,9 @@ def headline(a: Analysis) -> Iterator[str]:
         if peers := [s for s in rivals if s.kind == PEER]:
             best = min(peers, key=ratios.__getitem__)
             role = "the fastest general solver in this run, on its solver time alone"
-            yield f"At N = {n:,}, {_race(a, base, best, n)}, {role}."
+            rest = [f"{words.figure(ratios[s])} for {a.label(s)}" for s in peers if s != best]
+            more = f" The ratio of times is {words.listed(rest)}." if rest else ""
+            yield f"At N = {n:,}, {_race(a, base, best, n)}, {role}.{more}"
         for solver in [s for s in rivals if s.kind != PEER]:
             yield f"At N = {n:,}, {_race(a, base, solver, n)}."
         if rivals:
@@ -158,6 +160,15 @@ def accuracy(a: Analysis) -> Iterator[str]:
     yield f"{where} within 1e-6 of {target}: {', '.join(shares)}."
 
 
+def loose_bounds(a: Analysis) -> Iterator[str]:
+    loose = a.rows[a.rows["attained"] < a.rows["bound"] * (1 - 1e-9)].drop_duplicates(KEY)
+    if a.convex and len(loose):
+        yield (
+            f"On {len(loose)} of the instances the default method did not close its gap to 1e-9, "
+            "so the errors of all solvers may be overstated there."
+        )
+
+
 def honesty(a: Analysis) -> Iterator[str]:
     false, overclaimed = [], []
     for solver in a.solvers:
@@ -201,6 +212,7 @@ FINDINGS: list[Callable[[Analysis], Iterator[str]]] = [
     no_fit,
     overtaking,
     accuracy,
+    loose_bounds,
     honesty,
     limits,
 ]

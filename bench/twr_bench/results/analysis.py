@@ -100,13 +100,14 @@ class Analysis:
         return self.grid(solver, "solver_seconds")
 
     def fit(self, solver: Entrant, column: str = "solver_seconds") -> stats.Fit | None:
-        if (solver, column) not in self._fits:
-            fit = stats.fit_exponent(*self.grid(solver, column)[:2]) if self.sizes else None
-            self._fits[solver, column] = fit
-        return self._fits[solver, column]
+        if self.sizes and (solver, column) not in self._fits:
+            sizes, values, _ = self.grid(solver, column)
+            rise = 0 if column == "passes" else stats.RISE  # Passes have no fixed cost.
+            self._fits[solver, column] = stats.fit_exponent(sizes, values, rise)
+        return self._fits.get((solver, column))
 
     def speed_up(self, solver: Entrant, over: Entrant) -> Grid:
-        """Ratios of times and of medians: 0 where `solver` failed, infinite where only `over` did."""
+        """Ratios of the times: 0 where `solver` failed, and infinite where only `over` did."""
         (sizes, *own), (_, *other) = self.times(solver), self.times(over)
         with np.errstate(invalid="ignore"):
             ratios = [np.where(np.isinf(a), 0.0, b / a) for a, b in zip(own, other, strict=True)]

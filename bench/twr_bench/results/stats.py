@@ -6,6 +6,9 @@ import numpy as np
 
 from twr.problem import Array
 
+RISE = 10
+"""From this multiple of the shortest time, the fixed cost of a call is at most a tenth."""
+
 _FEWEST_SIZES = 3
 _RESAMPLES = 2000
 
@@ -42,19 +45,22 @@ def geometric_mean(values: Array) -> float:
     return float(np.exp(np.mean(np.log(values))))
 
 
-def fit_exponent(sizes: Array, values: Array) -> Fit | None:
+def fit_exponent(sizes: Array, values: Array, rise: float = RISE) -> Fit | None:
     """Fit the medians of `values`, of shape (sizes, instances), over the larger sizes.
 
-    Fixed overheads flatten the small sizes. So the fit takes the upper half, on a log scale, of
-    the sizes with a finite median, and at least three. The bootstrap resamples both the sizes and
-    the instances, so that the interval covers curvature as well as noise.
+    Fixed costs flatten the small sizes. So of the sizes with a finite median, the fit takes those
+    in the upper half on a log scale, from where the median is `rise` times the smallest, and at
+    least three. The bootstrap resamples both the sizes and the instances, so that the interval
+    covers curvature as well as noise.
     """
     medians = median(values)
     usable = np.isfinite(medians) & (medians > 0)
     if usable.sum() < _FEWEST_SIZES:
         return None
     reached = sizes[usable]
-    usable &= sizes >= min(np.sqrt(reached[0] * reached[-1]), reached[-_FEWEST_SIZES])
+    risen = reached[medians[usable] >= rise * medians[usable].min()].min(initial=np.inf)
+    start = max(np.sqrt(reached[0] * reached[-1]), risen)
+    usable &= sizes >= min(start, reached[-_FEWEST_SIZES])
     sizes, values, medians = sizes[usable], values[usable], medians[usable]
     x, y = np.log(sizes), np.log(medians)
 

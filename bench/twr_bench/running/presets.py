@@ -9,7 +9,7 @@ class Effort(NamedTuple):
     time_limit: float
     """Seconds for one call."""
     solo_sizes: tuple[int, ...] = ()
-    """Further sizes for the default method alone, where its fixed costs no longer hide its slope."""
+    """Further sizes for the default method alone, where fixed costs no longer hide its slope."""
 
 
 class Preset(NamedTuple):
@@ -20,12 +20,12 @@ class Preset(NamedTuple):
 
 
 _REAL_SYSTEMS = (52, 234, 996, 1200, 3276, 27265)
-# Close together up to 512, where the dense solver ends, and further apart above.
-_LADDER = (4, 8, 16, 32, 96, 128, 180, 320, 420, 512, 2048, 8192, 2**14, 2**16, 2**18, 2**19, 2**20)
+# Close together up to 1024, near which the dense solver ends, and further apart above.
+_LADDER = (180, 360, 720, *(2**k for k in (2, 3, 4, 5, 7, 9, 10, 11, 13, 14, 16, 17, 18, 19, 20)))
 
 _QUICK = Effort((16, 64, 256, 1024, 2048), 5, 20.0, solo_sizes=(8192, 32768, 131072))
-_SCALING = Effort(tuple(sorted(_LADDER + _REAL_SYSTEMS)), 3, 8.0)
-_ACCURACY = Effort((16,), 10, 2.0)
+_SCALING = Effort(tuple(sorted(_LADDER + _REAL_SYSTEMS)), 5, 8.0)
+_ACCURACY = Effort((16,), 20, 2.0)
 
 PRESETS = {
     "quick": Preset(_QUICK, None, ("newton", "clarabel", "ecos")),

@@ -10,6 +10,7 @@ import numpy as np
 
 from twr import channels
 from twr.cli.source import FileChoice, Model
+from twr.files import load_snapshots
 from twr.problem import LINKS, Channel
 from twr_bench import families
 from twr_bench.families import Problem
@@ -72,8 +73,6 @@ def measured(
     effort: Effort, path: Path, choice: FileChoice, snr_db: Sequence[float], rho: float
 ) -> Suite:
     """The snapshots of a file, up to the number of instances, each scaled to the SNR."""
-    from twr.files import load_snapshots
-
     snapshots = load_snapshots(path, snr_db=snr_db, **choice._asdict())
     digest = hashlib.sha256()
     for channel in snapshots:

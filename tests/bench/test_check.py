@@ -1,0 +1,64 @@
+"""`twr-bench check` passes the real solver and catches each kind of wrong one."""
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import twr
+import twr_reference
+from twr_bench.cli import main
+from twr_bench.families import Problem
+from twr_bench.running import answers, judge
+
+
+def check(*options):
+    return CliRunner().invoke(main, ["check", *options], catch_exceptions=False)
+
+
+@pytest.mark.parametrize("strategy", ["df", "cutset", "df-equal", "af-equal"])
+def test_the_solver_passes(strategy):
+    result = check("--strategy", strategy, "--instances", "7")
+    assert result.exit_code == 0, result.output
+
+
+@pytest.mark.parametrize(
+    ("spoil", "fault"),
+    [
+        (lambda a: a._replace(rate=a.rate * 1.001), "but achieves"),
+        (lambda a: a._replace(powers=a.powers * 1.001), "infeasible by"),
+        (lambda a: a._replace(upper_bound=a.rate * 0.999), "is below a feasible rate"),
+        (lambda a: a._replace(prices=np.multiply(a.prices, 2)), "but proves"),
+        (lambda a: a._replace(upper_bound=a.rate * 2), "status inaccurate"),
+        (lambda a: a._replace(t=a.t / 2), "the peer's rate is higher"),
+        (lambda a: 1 / 0, "ZeroDivisionError"),
+    ],
+)
+def test_a_wrong_solver_fails(monkeypatch, spoil, fault):
+    solve = twr.solve
+
+    def wrong(*args, **kwargs):
+        right = solve(*args, **kwargs)
+        return twr.Solution(spoil(right._answer), right.rho, right.strategy, right.method, 1e-9)
+
+    monkeypatch.setattr(twr, "solve", wrong)
+    result = check("--strategy", "df", "--instances", "2")
+    assert result.exit_code == 1
+    assert fault in result.output
+
+
+def test_a_peer_that_never_answers_is_no_pass(monkeypatch):
+    failed = twr_reference.Result(
+        status="failed", message="", modelling_seconds=0, solver_seconds=0
+    )
+    monkeypatch.setattr(twr_reference, "solve", lambda *_, **__: failed)
+    result = check("--instances", "1")
+    assert result.exit_code == 1
+    assert "no answer could be compared" in result.output
+
+
+def test_unequal_powers_are_no_answer_to_an_equal_power_strategy():
+    problem = Problem(twr.Channel([1, 9], [1, 9]), (1.0, 1.0, 1.0), 1.0)
+    outcome = answers.read((0.5, [0, 1], [0.5, 0.5], [0.5, 0.5], 3.0))
+    assert outcome.claimed == 3
+    with pytest.raises(ValueError, match="p1 must be equal"):
+        judge.score(problem, "df-equal", outcome)

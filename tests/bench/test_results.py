@@ -1,0 +1,260 @@
+"""Storing, reporting and comparing, on made-up runs whose truth is known."""
+
+import codecs
+import json
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from twr_bench.cli import main
+from twr_bench.report import figures, tables
+from twr_bench.report.verdict import verdict
+from twr_bench.results import store
+from twr_bench.results.analysis import Analysis
+from twr_bench.results.folder import claim
+from twr_bench.results.schema import Entrant, Manifest, Row
+from twr_bench.results.store import Run
+from twr_bench.running.solvers import BUILT_IN
+
+AWKWARD = "=_<b>50%$x^$.py:f"
+LAWS = {
+    "newton": lambda n: 1e-7 * n,
+    "algorithm4": lambda n: 1e-4 * n,
+    "ecos": lambda n: 1e-5 * n**1.5,
+    "cvxopt": lambda n: 1e-8 * n**3.5,
+    AWKWARD: lambda n: 1e-7 * n**2,
+}
+SIZES = (4, 16, 64, 256, 1024, 4096)
+
+
+def made_up(laws=LAWS, sizes=SIZES, strategy="df", change=lambda row: row):
+    rows = []
+    for n in sizes:
+        for index in range(3):
+            for name, law in laws.items():
+                time = law(n)
+                row = Row("scaling", "rayleigh", "-5", n, index, name, "timeout", 10.0, 10.0)
+                if time < 10:
+                    row = Row(*row.key, name, "optimal", time, time, 1, 1e5 * n, 12, 8.0, 8.0, 8.0)
+                    row = row._replace(error=0.0)
+                rows.append(change(row._replace(attained=8.0, bound=8.0)))
+    solvers = [BUILT_IN.get(name, Entrant(name, "user", 1e-6, "")) for name in laws]
+    by_suite = {"scaling": AWKWARD}, {"scaling": "all"}, {"scaling": 10.0}
+    return Run(
+        Manifest(strategy, *by_suite, 2**30, solvers, [], {"Processor": "A"}, len(rows)), rows
+    )
+
+
+def save(folder, run):
+    folder.mkdir(exist_ok=True)
+    store.write(folder, run)
+    return folder
+
+
+def bench(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def said(run):
+    return "\n".join(verdict(Analysis(run)))
+
+
+def short(row, error):
+    return row._replace(rate=8 * (1 - error), error=error)
+
+
+def test_the_verdict_follows_the_data():
+    text = said(made_up())
+    assert text.startswith("At N = 1,024, newton takes 102 µs and is 3,200 times faster than ecos")
+    assert "O(N) holds for newton: its time grows with exponent 1.00 (1.00 to 1.00)" in text
+    assert "Its passes are flat" in text
+    assert f"O(N) does not hold for {AWKWARD}" in text
+    assert "overstates the measured growth of ecos, exponent 1.50" in text
+    assert "matches the measured growth of cvxopt, exponent 3.50" in text
+    assert "overtakes ecos near N = 100; overtakes cvxopt near N = 40" in text
+    assert "cvxopt (time limit at N = 1,024)" in text
+
+
+def test_the_verdict_turns_with_the_data():
+    laws = {
+        "newton": lambda n: 1e-7 * n**2,
+        "algorithm4": lambda n: 0.5,
+        "ecos": lambda n: 1e-5 * n,
+    }
+    text = said(made_up(laws))
+    assert "10.2 times slower than ecos" in text
+    assert "O(N) does not hold for newton" in text
+    assert "O(N) is not settled for algorithm4" in text
+    assert "does not overtake ecos (12.2 times slower at N = 4,096)" in text
+
+
+def test_only_a_better_allocation_proves_an_optimal_false():
+    wrong = made_up(change=lambda row: short(row, 1e-4) if row.solver == "ecos" else row)
+    assert "optimal was false for ecos (18 of 18 times)" in said(wrong)
+    loose = said(made_up(change=lambda row: row._replace(bound=16.0, error=0.5)))
+    assert "No solver's status optimal was false" in loose
+    assert "On 18 of the instances the default method did not close its gap" in loose
+
+
+def test_af_is_held_against_the_best_rate_and_not_its_loose_bound():
+    def change(row):
+        return row._replace(bound=16.0, error=0.5, rate=10.0 if row.solver == "ipopt" else 8.0)
+
+    rows = Analysis(
+        made_up({"newton": LAWS["newton"], "ipopt": LAWS["ecos"]}, [4], "af", change)
+    ).rows
+    assert list(rows["shortfall"]) == pytest.approx([0.2, 0] * 3)
+
+
+def test_a_failure_costs_the_time_limit_in_the_mean():
+    def crash(row):
+        return Row(*row.key, row.solver, "crashed") if row.instance == 0 else row
+
+    analysis = Analysis(made_up({"newton": lambda n: 0.01}, [4], change=crash))
+    assert tables.summary(analysis).rows == [["newton", "100 ms", "2/3", "2/3", "0/2"]]
+    assert tables.shares(analysis).rows == [["rayleigh, all sizes", "67 / 67 / 67"]]
+
+
+def test_the_report_is_redrawn_from_the_data_and_names_stay_text(tmp_path):
+    assert bench("report", save(tmp_path, made_up())).exit_code == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "=_&lt;b&gt;50%$x^$.py:f" in page
+    assert "<b>" not in page
+    assert page.index("Verdict") < page.index("<img")
+    assert page.count("src=") == page.count('src="data:') == 6
+    assert r"=\_\textless{}b\textgreater{}50\%\$x" in (tmp_path / "table.tex").read_text("utf-8")
+    assert f",'{AWKWARD}," in (tmp_path / "results.csv").read_text("utf-8")
+    names = {path.stem for path in (tmp_path / "figures").glob("*.pdf")}
+    assert names == {"time", "speed-up", "passes", "profile", "memory", "error"}
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        made_up(sizes=[16]),
+        made_up({"newton": lambda n: 99}),
+        Run(made_up().manifest, made_up().rows[:17]),
+        made_up(change=lambda row: row._replace(suite="accuracy", family="snr"), sizes=[4]),
+    ],
+    ids=["one size", "no answer", "unfinished", "accuracy only"],
+)
+def test_thin_data_still_makes_a_report(tmp_path, monkeypatch, run):
+    monkeypatch.setattr("twr_bench.document.save_figure", lambda _, path: path.touch())
+    suite = run.rows[0].suite
+    by_suite = {"sources": {suite: ""}, "extents": {suite: ""}, "time_limits": {suite: 10}}
+    result = bench("report", save(tmp_path, Run(run.manifest._replace(**by_suite), run.rows)))
+    assert result.exit_code == 0, result.output
+    assert "nan" not in (tmp_path / "report.md").read_text("utf-8").split()
+    assert ("unfinished" in result.output) == (not run.finished)
+
+
+def test_a_solver_keeps_its_look_in_any_company():
+    def look(laws):
+        axes = figures.time(Analysis(made_up(laws))).figure.axes[0]
+        line = axes.lines[list(laws).index("ecos")]
+        return line.get_color(), line.get_marker()
+
+    assert look(LAWS) == look({"ecos": LAWS["ecos"]})
+
+
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda text: codecs.BOM_UTF8 + text.replace("\n", "\r\n").encode(),
+        lambda text: text.replace(",", "\t").encode("utf-16"),
+        lambda text: text.replace(",", ";").replace(".", ",").encode(),
+        lambda text: text.rstrip().encode(),
+        lambda text: (text + "\n,,,\n").encode(),
+        lambda text: (text + "scaling,rayleigh,-5,8").encode(),
+    ],
+)
+def test_results_survive_a_spreadsheet(tmp_path, resave):
+    path = save(tmp_path, made_up({"ecos": LAWS["ecos"]})) / "results.csv"
+    clean = repr(store.read(tmp_path))
+    path.write_bytes(resave(path.read_text("utf-8")))
+    assert repr(store.read(tmp_path)) == clean
+
+
+@pytest.mark.parametrize(
+    ("file", "damage", "cause"),
+    [
+        ("run.json", lambda text: json.dumps({"format": 2}), "has format 2, but this twr reads 1"),
+        ("run.json", lambda text: text[:50], "run.json is damaged"),
+        ("run.json", lambda text: text.replace('"rows": 90', '"rows": "x"'), "run.json is damaged"),
+        ("results.csv", lambda text: "", "'suite' is missing"),
+        ("results.csv", lambda text: text.replace(",4,0,", ",x,0,"), "line 2: n is 'x'"),
+        ("results.csv", lambda text: text.replace(",4,0,", ","), "line 2: 19 cells for 21"),
+        ("results.csv", lambda text: text.replace("ecos", "other"), "has no 'other'"),
+        ("results.csv", lambda text: text + text.splitlines()[1], "line 92: an earlier row"),
+    ],
+)
+def test_damaged_data_is_refused_with_its_cause(tmp_path, file, damage, cause):
+    path = save(tmp_path, made_up()) / file
+    path.write_text(damage(path.read_text("utf-8")), "utf-8")
+    result = bench("report", tmp_path)
+    assert result.exit_code == 2
+    assert cause in result.output
+
+
+def test_the_default_folder_is_new_unless_the_same_run_is_unfinished(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run = made_up()
+    with claim(None, run.manifest, False) as (first, _):
+        store.append(first, run.rows[0])
+    with claim(None, run.manifest._replace(strategy="cutset"), False) as (other, found):
+        assert (other != first, found.rows) == (True, [])
+    with claim(None, run.manifest, False) as (again, found):
+        assert (again, len(found.rows)) == (first, 1)
+        store.write(first, run)
+        (first / "report.html").touch()
+    with claim(None, run.manifest, False) as (fresh, found):
+        assert (fresh not in (first, other), found.rows) == (True, [])
+    assert store.read(first).finished
+    assert first.parent == Path("runs")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="folders are locked on POSIX only")
+def test_a_folder_takes_one_run_at_a_time(tmp_path):
+    manifest = made_up().manifest
+    with claim(tmp_path, manifest, False), pytest.raises(ValueError, match="another run"):
+        claim(tmp_path, manifest, True).__enter__()
+
+
+def test_someone_elses_results_are_not_overwritten(tmp_path):
+    (tmp_path / "results.csv").write_text("mine")
+    with pytest.raises(ValueError, match="not from a run"):
+        claim(tmp_path, made_up().manifest, False).__enter__()
+    assert (tmp_path / "results.csv").read_text() == "mine"
+
+
+def newton_at_64(change):
+    return made_up(change=lambda row: change(row) if (row.solver, row.n) == ("newton", 64) else row)
+
+
+def scaled(factor):
+    return newton_at_64(lambda row: row._replace(solver_seconds=factor * row.solver_seconds))
+
+
+@pytest.mark.parametrize(
+    ("new", "code", "finding"),
+    [
+        (made_up(), 0, "No regression in 90 pairs"),
+        (scaled(1.2), 0, "No regression"),
+        (scaled(0.25), 0, "4.00 times faster"),
+        (scaled(2), 1, "2.00 times slower"),
+        (Run(made_up().manifest._replace(machine={}), scaled(2).rows), 0, "hardware differs"),
+        (newton_at_64(lambda row: short(row, 1e-7)), 1, "less accurate on 3"),
+        (newton_at_64(lambda row: Row(*row.key, row.solver, "crashed")), 1, "no answer on 3"),
+        (newton_at_64(lambda row: Row(*row.key, row.solver, "timeout")), 1, "no answer on 3"),
+        (made_up(sizes=SIZES[:2]), 0, "60 rows are only in OLD"),
+        (made_up(sizes=[5]), 2, "no solver and instance in common"),
+        (made_up(strategy="cutset"), 2, "different strategies"),
+        (Run(made_up().manifest._replace(sources={"scaling": "x"}), []), 2, "different problems"),
+    ],
+)
+def test_compare(tmp_path, new, code, finding):
+    result = bench("compare", save(tmp_path / "old", made_up()), save(tmp_path / "new", new))
+    assert result.exit_code == code
+    assert finding in result.output

@@ -1,0 +1,272 @@
+"""`twr-bench run`, with real worker processes."""
+
+import csv
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from click.testing import CliRunner
+
+import twr
+import twr_reference
+from cases import SHARED, load_cases, needs_shared
+from twr_bench.cli import main
+from twr_bench.results import store
+from twr_bench.results.analysis import Analysis
+from twr_bench.results.folder import claim
+
+ROOT = Path(__file__).parents[2]
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+
+
+@pytest.fixture(autouse=True)
+def workplace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(Path(__file__).with_name("harness_solvers.py"), "mine.py")
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Leave out the figures, which take most of a small run's time."""
+    monkeypatch.setattr("twr_bench.cli.run.publish", lambda out: (out / "report.html").touch())
+
+
+def bench(line, *more, code=0):
+    result = CliRunner().invoke(main, [*line.split(), *more], catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result.output
+
+
+def saved(folder="out"):
+    return store.read(Path(folder)).rows
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_the_main_job_with_the_example_solver_and_a_missing_peer(monkeypatch):
+    monkeypatch.setattr(twr_reference, "available", lambda name: name != "ecos")
+    example = f"{ROOT / 'examples' / 'my_solver.py'}:solve"
+    output = bench("run --sizes 4,8,2^4 --instances 1 --solvers", f"newton,clarabel,ecos,{example}")
+    (folder,) = Path("runs").iterdir()
+    assert "Skipping ecos" in output
+    assert str(folder / "report.html") in output
+    assert "Not installed, and so skipped: ecos" in (folder / "report.md").read_text("utf-8")
+    with open(folder / "results.csv", encoding="utf-8") as stream:
+        rows = list(csv.DictReader(stream))
+    assert len(rows) == 9
+    assert len({rows[i]["solver"] for i in (0, 3, 6)}) == 3  # Each goes first once.
+    for row in rows:
+        assert float(row["error"]) == pytest.approx(1 - float(row["r12"]) / float(row["bound"]))
+        assert (
+            -1e-14
+            < float(row["error"])
+            < {"newton": 1e-9, "clarabel": 1e-5}.get(row["solver"], 0.5)
+        )
+        modelling = float(row["seconds"]) - float(row["solver_seconds"])
+        assert (modelling > 0) == (row["solver"] == "clarabel")
+        assert row["solver"] != "newton" or int(row["repeats"]) > 1
+
+
+@posix
+def test_a_solver_that_hangs_is_stopped_and_not_tried_at_larger_sizes(undrawn):
+    options = "--sizes 8,16,32 --instances 1 --time-limit 0.2 --out out"
+    bench(f"run --solvers mine.py:hang,mine:even {options}")
+    hanging = [row for row in saved() if row.solver == "mine.py:hang"]
+    assert [row.status for row in hanging] == ["answered", "timeout", "skipped"]
+    assert [row.error for row in hanging[1:]] == [1, 1]
+    assert [row.status for row in saved() if row.solver == "mine:even"] == ["answered"] * 3
+
+
+def test_a_solver_that_hangs_in_its_warm_up_gets_a_row_too(undrawn):
+    limits = "--time-limit 0.1 --warm-up-limit 0.1"
+    bench(f"run --solvers mine.py:always_hang --sizes 4 --instances 3 {limits} --out out")
+    assert [row.status for row in saved()] == ["timeout", "timeout", "skipped"]
+    assert "warm-up" in saved()[0].message
+
+
+def test_a_stopped_solver_takes_its_own_processes_along(undrawn):
+    bench("run --solvers mine:hang_with_a_child --sizes 9 --instances 1 --time-limit 0.2 --out out")
+    wait_until(lambda: ended(int(Path("child.pid").read_text())))
+
+
+@posix
+def test_crashes_and_garbage_become_rows_with_their_cause(undrawn):
+    bench("run --solvers mine.py:erratic --sizes 9,10,11,12,13,14,15,16 --instances 1 --out out")
+    expected = [
+        ("crashed", "signal 9"),
+        ("crashed", "exited with code 0"),
+        ("crashed", "RuntimeError: =bad, thing (mine.py, line "),
+        ("crashed", "SystemExit: 3"),
+        ("invalid", "got a str"),
+        ("invalid", "p1[0] is nan"),
+        ("invalid", "p1 must have shape (15,)"),
+        ("answered", ""),
+    ]
+    for row, (status, cause) in zip(saved(), expected, strict=True):
+        assert row.status == status
+        assert cause in row.message
+
+
+def test_a_liar_is_scored_by_what_it_achieves(undrawn):
+    bench("run --solvers mine.py:liar,mine.py:even --sizes 16 --instances 1 --out out")
+    liar, honest = saved()
+    assert (liar.claimed, liar.status) == (1e6, "optimal")
+    assert liar.r12 == pytest.approx(honest.r12, rel=1e-14)
+    assert liar.violation == pytest.approx(8)
+    assert liar.solver_seconds == liar.seconds
+    rows = Analysis(store.read(Path("out"))).rows
+    assert list(rows["false_optimal"]) == list(rows["overclaimed"]) == [True, False]
+
+
+@linux
+def test_limits_and_peak_memory_cover_the_call_but_not_the_warm_up(undrawn):
+    solvers = "mine.py:slow_to_warm_up,mine.py:greedy,mine.py:hog"
+    limits = "--memory-limit 64MiB --time-limit 0.9"
+    bench(f"run --solvers {solvers} --sizes 16 --instances 1 {limits} --out out")
+    warmed, greedy, hog = saved()
+    assert (warmed.status, greedy.status, hog.status) == ("answered", "answered", "memory")
+    assert warmed.peak_bytes < 2**22
+    assert greedy.peak_bytes == pytest.approx(2**25, rel=0.15)
+
+
+@linux
+@pytest.mark.parametrize("how", [signal.SIGINT, 9], ids=["ctrl-c", "kill"])
+def test_an_interrupted_run_leaves_no_worker_and_resumes(undrawn, how):
+    line = "run --solvers mine.py:stall_once --sizes 16,32,64 --instances 2 --strategy df-equal"
+    # A shell starts a background job with Ctrl-C ignored, and children inherit that.
+    start = (
+        "import signal, twr_bench.cli as c; signal.signal(2, signal.default_int_handler); c.main()"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", start, *line.split()], stderr=subprocess.PIPE
+    ) as run:
+        try:
+            wait_until(Path("stalled").exists)
+            run.send_signal(how)
+            message = run.communicate(timeout=60)[1]
+        finally:
+            run.kill()
+    wait_until(lambda: ended(int(Path("stalled").read_text())))
+    assert b"Traceback" not in message
+    assert how != signal.SIGINT or (run.returncode == 130 and b"resumes" in message)
+    (folder,) = Path("runs").iterdir()
+    before = (folder / "results.csv").read_bytes()
+    (folder / "results.csv").write_bytes(before + b"scaling,rayleigh,10,32,0,mine.py:st")
+
+    assert "2 of 6 rows are done" in bench(line)
+    assert (folder / "results.csv").read_bytes().startswith(before)
+    assert [(r.n, r.instance) for r in saved(folder)] == [
+        (n, k) for n in (16, 32, 64) for k in (0, 1)
+    ]
+
+
+def test_a_folder_never_mixes_runs(undrawn):
+    line = "run --solvers mine.py:even --sizes 4 --instances 1 --out out"
+    bench(line)
+    first = Path("out/results.csv").read_bytes()
+    assert "at 10 dB, rho = 1, now rayleigh" in bench(line, "--snr-db", "20", code=2)
+    Path("mine.py").write_text(Path("mine.py").read_text() + "# Edited.\n")
+    assert "The code of mine.py:even" in bench(line, code=2)
+    assert Path("out/results.csv").read_bytes() == first
+    bench(line, "--snr-db", "20,5", "--overwrite")
+    assert [row.snr_db for row in saved()] == ["20 and 5"]
+
+    manifest = store.read_manifest(Path("out"))
+    elsewhere = manifest._replace(machine=manifest.machine | {"Processor": "Another"})
+    with pytest.raises(ValueError, match="Processor was"), claim(Path("out"), elsewhere, False):
+        pass
+
+
+@pytest.mark.parametrize("rho", ["0", "inf"])
+def test_models_strategies_and_end_points(undrawn, rho):
+    options = f"--model tdl-c --non-reciprocal --snr-db -5 --strategy cutset --rho {rho} --seed 3"
+    bench(f"run --solvers mine.py:even --sizes 12 --instances 1 {options} --out out")
+    channel = twr.channels.draw(
+        "tdl-c", 12, -5, reciprocal=False, seed=np.random.SeedSequence([3, 0])
+    )
+    (row,) = saved()
+    assert row.bound == pytest.approx(twr.solve(channel, 12, float(rho), "cutset").rate, rel=1e-8)
+    assert (row.r12, row.r21) == ((row.rate, 0) if rho == "0" else (0, row.rate))
+
+
+def test_the_accuracy_suite_has_every_family_and_snr(undrawn):
+    bench("run --suite accuracy --solvers mine.py:even --sizes 3 --instances 1 --out out")
+    assert {"ordinary", "ties", "zeros", "physical-units"} <= {row.family for row in saved()}
+    assert {"-60", "80"} <= {row.snr_db for row in saved()}
+    assert all(row.rate <= row.bound for row in saved())
+
+
+@needs_shared
+def test_measured_channels_are_converted_as_the_certified_cases_are(undrawn):
+    case = next(case for case in load_cases("measured") if len(set(case["power"])) == 1)
+    options = f"--snr-db {case['snr_db']} --rho {case['rho']} --out out --channels"
+    bench(f"run --solvers mine.py:even {options}", str(SHARED / "channels" / case["file"]))
+    with np.load(SHARED / "channels" / case["file"]) as data:
+        assert len(saved()) == len(data["h"])
+    assert saved()[case["snapshot"]].bound == pytest.approx(case["df"][1], rel=1e-9)
+
+
+def test_a_channel_file_with_an_awkward_name(undrawn):
+    Path("=a_%.csv").write_text("x,y\n1,2\n3,4\n")
+    output = bench("run --solvers mine.py:even --channels =a_%.csv --up1 y --up2 x --out out")
+    assert "up1: y, power gains" in output
+    assert ",'=a_%.csv," in Path("out/results.csv").read_text()
+    assert saved()[0].family == "=a_%.csv"
+    assert json.loads(Path("out/run.json").read_text())["format"] == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--solvers gurobi", "'gurobi' is not one of"),
+        ("--solvers ,", "the list is empty"),
+        ("--solvers algorithm4 --strategy af", "algorithm4 does not solve af"),
+        ("--solvers absent.py:solve", "there is no file absent.py"),
+        ("--solvers mine.py:absent", "has no function 'absent'"),
+        ("--solvers no.such:solve", "No module named 'no'"),
+        ("--sizes 16,x", "'x' is not a size"),
+        ("--sizes 2^99", "is not a size"),
+        ("--sizes 0", "is not a size"),
+        ("--instances 0", "--instances"),
+        ("--memory-limit 500", "needs a unit"),
+        ("--channels absent.npz", "absent.npz"),
+        ("--channels a.npz --sizes 4", "--sizes applies only"),
+        ("--up1 h", "--up1 applies only with --channels"),
+        ("--suite accuracy --snr-db 3", "--snr-db applies only"),
+        ("--model epa --taps 2", "taps applies only"),
+        ("--overwrite", "--overwrite applies only with --out"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(options, cause):
+    output = bench(f"run {options}", code=2)
+    assert cause in output
+    assert output.count("\n") == 1
+    assert not Path("runs").exists()
+
+
+def test_help_imports_nothing_heavy():
+    code = (
+        "import sys, twr_bench.cli as c; c.main(['--help'], standalone_mode=False); "
+        "assert not {'numpy', 'pandas', 'matplotlib', 'cvxpy', 'numba'} & set(sys.modules)"
+    )
+    assert b"twr-bench run" in subprocess.check_output([sys.executable, "-c", code])
