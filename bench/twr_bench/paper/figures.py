@@ -1,0 +1,162 @@
+"""The paper's figures, and two more for its limits at low and high SNR, each from one table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from twr.plotting import PALETTE, new_figure
+from twr.regions.drawing import RATE_UNIT, STYLES, draw_boundary, legend_below
+from twr.regions.points import directions
+from twr.sweeps.drawing import snr_label
+from twr_bench.paper.analysis import by_fade, half_width, multiplexing_gain, slopes
+from twr_bench.paper.study import N, column
+
+_GUIDE: dict[str, Any] = {"color": PALETTE[7], "linewidth": 0.9}
+
+
+def _boundary(ax: Axes, strategy: str, rho: Any, rate: Any, **line: Any) -> None:
+    d12, d21 = directions(np.asarray(rho))
+    none = np.zeros(len(rho), bool)
+    draw_boundary(ax, strategy, d12 * np.asarray(rate), d21 * np.asarray(rate), none, **line)
+
+
+def _mean(ax: Axes, table: pd.DataFrame, values: pd.Series, **line: Any) -> None:
+    """The mean against SNR, in its 95% interval."""
+    samples = by_fade(table, values)
+    mean, half = samples.mean(), half_width(samples)
+    ax.plot(mean.index, mean, **line)
+    ax.fill_between(mean.index, mean - half, mean + half, color=line["color"], alpha=0.2, lw=0)
+
+
+def _snr_axis(ax: Axes, table: pd.DataFrame) -> None:
+    """Label the axis, and cross out on it each SNR with an inaccurate solve of any strategy."""
+    ax.set(xlabel="Mean SNR (dB)")
+    levels = table.snr_db[table.inaccurate > 0].unique()
+    if levels.size:
+        place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+        ax.plot(levels, 0 * levels, "rx", label="Inaccurate solves at this SNR", **place)
+
+
+def example(table: pd.DataFrame) -> Figure:
+    figure = new_figure(5.2, 4.8)
+    ax = figure.subplots()
+    for strategy, r12, r21, both in table[["strategy", "r12", "r21", "sum"]].to_numpy():
+        x = np.array([r12, r12, min(r12, both - r21), 0])
+        y = np.array([0, min(r21, both - r12), r21, r21])
+        draw_boundary(ax, strategy, x, y, np.zeros(4, bool))
+    ax.set_aspect("equal")
+    legend_below(figure)
+    return figure
+
+
+def multiplexing(table: pd.DataFrame) -> Figure:
+    figure = new_figure(6.0, 5.4)
+    ax = figure.subplots()
+    corners = np.array([0, 1, np.inf])
+    for strategy, label in (("df", "Limit of both DFs"), ("cutset", "Limit of AF and cut-set")):
+        _boundary(ax, strategy, corners, multiplexing_gain(strategy, corners) / N, label=label)
+    hollow = {"linestyle": "", "markerfacecolor": "none", "clip_on": False}
+    for strategy, marker, size in (
+        *(("df", "o", 10), ("df-subcarrier", "+", 7)),
+        *(("cutset", "s", 10), ("af", "^", 5)),
+    ):
+        mean = slopes(table, column(strategy)).mean() / N
+        _boundary(ax, strategy, mean.index, mean, marker=marker, markersize=size, **hollow)
+    ax.set(xlabel="Multiplexing gain $r_{12}$ / N", ylabel="Multiplexing gain $r_{21}$ / N")
+    ax.set_aspect("equal")
+    legend_below(figure)
+    return figure
+
+
+def regions(table: pd.DataFrame) -> Figure:
+    panels = table.groupby(["snr_db", "snr2_db"], sort=False)
+    lines = -(-len(panels) // 2)
+    figure = new_figure(8.4, 0.5 + 3.9 * lines)
+    for index, ((first, second), panel) in enumerate(panels, 1):
+        ax = figure.add_subplot(lines, 2, index, title=snr_label(first, second))
+        for strategy, rows in panel.groupby("strategy", sort=False):
+            r12, r21, missed = rows[["r12", "r21", "inaccurate"]].to_numpy().T
+            draw_boundary(ax, strategy, r12, r21, missed > 0)
+    legend_below(figure, 5)
+    return figure
+
+
+def time_share(table: pd.DataFrame) -> Figure:
+    figure = new_figure(8.8, 4.2)
+    one, many = figure.subplots(1, 2)
+    first = table[table.fade == 0]
+    for strategy in ("cutset", "df"):
+        one.plot(first.rho, first[strategy], **STYLES[strategy])
+    excess, color = by_fade(table, table.df - table.cutset, "rho"), PALETTE[3]
+    many.plot(excess.columns, excess.median(), color=color, label="Median over fades")
+    low, high = excess.quantile([0.05, 0.95]).to_numpy()
+    many.fill_between(excess.columns, low, high, color=color, alpha=0.25, lw=0, label="5% to 95%")
+    for ax in (one, many):
+        ax.set(xscale="log", xlabel="ρ = $R_{21}$ / $R_{12}$")
+        ax.set_xticks([0.01, 0.2, 1, 5, 100], ["0.01", "0.2", "1", "5", "100"])
+    one.set(title="First fade", ylabel="Optimal time share $t$")
+    many.set(title=f"{len(excess)} fades", ylabel="DF's $t$ less the cut-set's")
+    legend_below(figure, 4)
+    return figure
+
+
+def solvers(table: pd.DataFrame) -> Figure:
+    rows = table[(table.fade == 0) & (table.snr_db == 20)].sort_values("rho")
+    figure = new_figure(5.2, 4.8)
+    ax = figure.subplots()
+    _boundary(ax, "df", rows.rho, rows.algorithm4, label="Algorithm 4")
+    rings = {"linestyle": "", "marker": "o", "markersize": 7, "fillstyle": "none", "clip_on": False}
+    _boundary(ax, "df", rows.rho, rows.cvxpy, label="CVXPY", color=PALETTE[1], **rings)
+    ax.set_aspect("equal")
+    legend_below(figure)
+    return figure
+
+
+def rates(table: pd.DataFrame) -> Figure:
+    figure = new_figure(9.2, 4.8)
+    whole, lead = figure.subplots(1, 2, width_ratios=[3, 2])
+    for strategy, style in STYLES.items():
+        _mean(whole, table, table[column(strategy)], **style)
+    near = table[table.snr_db.between(15, 30)]
+    for strategy in ("af", "af-equal"):
+        _mean(lead, near, near.df - near[column(strategy)], marker=".", **STYLES[strategy])
+    _snr_axis(whole, table)
+    _snr_axis(lead, near)
+    lead.axhline(0, **_GUIDE)
+    lead.axvline(24, **_GUIDE)
+    lead.annotate(" paper: 24 dB", (24, 0.95), xycoords=("data", "axes fraction"), fontsize=9)
+    whole.set(ylabel=f"Mean $R_{{12}}$ = $R_{{21}}$ ({RATE_UNIT})", ylim=(0, None))
+    lead.set(ylabel=f"DF's mean lead over AF ({RATE_UNIT})")
+    legend_below(figure)
+    return figure
+
+
+def low_snr(table: pd.DataFrame) -> Figure:
+    figure = new_figure(6.4, 4.4)
+    ax = figure.subplots()
+    curves: Sequence[tuple[str, dict[str, Any]]] = (
+        *((column(name), STYLES[name]) for name in ("af", "df-subcarrier", "df")),
+        ("df_worst", STYLES["df"] | {"label": "DF, worst ray", "linestyle": ":"}),
+    )
+    for name, style in curves:
+        ax.plot(table.groupby("snr_db")[name].mean(), marker=".", **style)
+    _snr_axis(ax, table)
+    ax.set(yscale="log", ylabel="Mean shortfall from the cut-set bound")
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{100 * y:g}%"))
+    legend_below(figure)
+    return figure
+
+
+def equal_power(table: pd.DataFrame) -> Figure:
+    figure = new_figure(6.4, 4.4)
+    ax = figure.subplots()
+    _mean(ax, table, table.df - table.df_equal, marker=".", **STYLES["df-equal"])
+    _snr_axis(ax, table)
+    legend_below(figure)
+    ax.set(ylabel=f"Mean loss against DF ({RATE_UNIT})", ylim=(0, None))
+    return figure

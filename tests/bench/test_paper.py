@@ -1,0 +1,153 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import twr
+from twr_bench.cli import main
+from twr_bench.paper import analysis, region_claims, snr_claims, solver_claims, study
+from twr_bench.paper.verdicts import Check, Claim, Verdict, on_most, share
+
+HOLDS, IN_PART, FAILS = Verdict
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, ["paper", *map(str, arguments)], catch_exceptions=False)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    path = tmp_path_factory.mktemp("paper")
+    result = run("--fades", 2, "--out", path)
+    assert result.exit_code == 0, result.stderr
+    return path
+
+
+@pytest.fixture
+def tables(folder):
+    return study.load(folder).tables
+
+
+@pytest.fixture
+def copy(folder, tmp_path):
+    return shutil.copytree(folder, tmp_path / "copy")
+
+
+def verdicts(claim):
+    return [check.verdict for check in claim.checks]
+
+
+def test_the_report_has_every_claim_and_figure(folder):
+    text = (folder / "report.md").read_text()
+    assert text.count("**Verdict: ") == 12
+    assert "2.5, 2.5, 3.71 against 1.5, 1.5, 3.71" in text
+    assert len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.pdf"))) == 9
+    assert str(folder) not in text
+
+
+def test_the_tables_hold_what_the_solver_gives(tables):
+    row = tables["rates"].query("fade == 1 and snr_db == 20").iloc[0]
+    channel = twr.channels.rayleigh(16, 20, seed=0, size=2)[1]
+    for strategy in ("df", "cutset", "df-subcarrier", "df-equal", "af", "af-equal"):
+        rate = twr.solve(channel, 16, strategy=strategy).rate
+        assert row[study.column(strategy)] == pytest.approx(rate, rel=1e-9)
+
+
+def test_the_theorems_hold_on_the_measured_fades(tables):
+    assert region_claims.containment(tables["inclusion"]).verdict == HOLDS
+    assert snr_claims.multiplexing(tables["high_snr"]).verdict == HOLDS
+    assert solver_claims.agreement(tables["solvers"]).verdict == HOLDS
+    assert verdicts(solver_claims.multipliers(tables["solvers"]))[1] == HOLDS
+
+
+def test_a_redraw_follows_the_tables_and_shows_inaccurate_solves(copy):
+    path = copy / "tables" / "rates.csv"
+    rates = pd.read_csv(path)
+    rates.assign(af=rates.df + 1, af_equal=rates.df + 1, inaccurate=1).to_csv(path, index=False)
+    result = run("--redraw", copy)
+    assert (
+        "does not hold  DF beats AF on average up to 24 dB. (inaccurate solves: 28)"
+        in result.stdout
+    )
+    assert "rates 28" in (copy / "report.html").read_text()
+
+
+def test_one_counterexample_refutes_a_theorem(tables):
+    tables["inclusion"].loc[3, "subcarrier_over_df"] = 1e-6
+    assert verdicts(region_claims.containment(tables["inclusion"]))[:2] == [FAILS, HOLDS]
+    tables["solvers"].loc[3, ["cvxpy", "shifted_bound"]] = np.nan
+    assert verdicts(solver_claims.agreement(tables["solvers"])) == [FAILS, HOLDS]
+    assert verdicts(solver_claims.multipliers(tables["solvers"]))[1] == FAILS
+
+
+def test_af_must_be_inside_up_to_20_db_and_outside_at_30(tables):
+    table = tables["inclusion"]
+    as_claimed = table.assign(af_over_df=np.where(table.snr2_db > 20, 0.1, -0.1))
+    assert region_claims.amplify(as_claimed).verdict == HOLDS
+    assert region_claims.amplify(as_claimed.assign(af_over_df=-0.1)).verdict == IN_PART
+    opposite = as_claimed.assign(af_over_df=-as_claimed.af_over_df)
+    assert region_claims.amplify(opposite).verdict == FAILS
+
+
+@pytest.mark.parametrize(("centre", "expected"), [(1, [HOLDS] * 3), (2, [FAILS] * 3)])
+def test_the_time_share_checks_find_a_shifted_peak(tables, centre, expected):
+    table = tables["time_share"]
+    bump = 0.1 * np.maximum(1 - np.abs(np.log(table.rho / centre) / np.log(5)), 0)
+    assert verdicts(region_claims.time_share(table.assign(cutset=0.5, df=0.5 + bump))) == expected
+
+
+def test_wrong_limits_are_noticed(tables):
+    high, equal, low = tables["high_snr"], tables["equal_power"], tables["low_snr"]
+    assert verdicts(snr_claims.multiplexing(high.assign(af=high.df)))[2] == FAILS
+    growing = equal.assign(df_equal=equal.df - equal.snr_db / 100)
+    assert verdicts(snr_claims.equal_power(growing, high))[0] == FAILS
+    stuck = low.assign(df_worst=0.2 - low.snr_db / 1000)
+    assert verdicts(snr_claims.low_snr(stuck)) == [FAILS, FAILS]
+
+
+def test_the_crossing_and_its_interval_on_a_known_line():
+    roots = np.random.default_rng(0).normal(22, 2, size=(400, 1))
+    levels = np.arange(0.0, 41, 5)
+    found = analysis.crossing(pd.DataFrame(roots - levels, columns=levels))
+    assert found.snr_db == pytest.approx(roots.mean())
+    assert found.high - found.low == pytest.approx(2 * 1.96 * roots.std() / 20, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("passed", "verdict", "text"),
+    [(1000, HOLDS, "100%"), (999, HOLDS, "99.9%"), (949, IN_PART, "94.9%"), (1, FAILS, "0.1%")],
+)
+def test_shares_become_verdicts(passed, verdict, text):
+    outcomes = pd.Series(np.arange(1000) < passed)
+    assert (on_most("", outcomes).verdict, share(outcomes)) == (verdict, text)
+
+
+def test_mixed_checks_hold_in_part():
+    assert Claim("", "", [Check("", "", HOLDS), Check("", "", FAILS)], 0).verdict == IN_PART
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("paper.json", lambda t: json.dumps(json.loads(t) | {"format_version": 2}), "upgrade"),
+        ("paper.json", lambda t: t[:20], "damaged"),
+        ("tables/rates.csv", lambda t: t[:-30], "cut short"),
+        ("tables/rates.csv", lambda t: t.replace("af_equal", "other"), "rates.csv is damaged"),
+    ],
+)
+def test_newer_or_damaged_data_is_refused(copy, name, change, message):
+    (copy / name).write_text(change((copy / name).read_text()))
+    result = run("--redraw", copy)
+    assert result.exit_code == 2
+    assert message in result.stderr
+
+
+def test_another_report_is_not_overwritten(tmp_path):
+    (tmp_path / "report.md").write_text("mine")
+    result = run("--out", tmp_path)
+    assert result.exit_code == 2
+    assert "choose another --out" in result.stderr
+    assert (tmp_path / "report.md").read_text() == "mine"
