@@ -1,0 +1,75 @@
+"""`twr-bench speed`."""
+
+import inspect
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+from twr.cli.framework import compile_notice, printable
+
+# Name → the section's title, and the function that measures it. Its docstring is the method.
+SECTIONS = {
+    "peers": ("The default method against general solvers", "peers.default_method"),
+    "strategies": ("The other strategies against general solvers", "peers.other_strategies"),
+    "sizes": ("Large problems", "growth.sizes"),
+    "threads": ("Threads", "growth.threads"),
+    "tail": ("The slowest problems", "spread.tail"),
+    "warm": ("Warm starts", "spread.warm_start"),
+    "startup": ("Start-up", "startup.commands"),
+    "profile": ("Where the time goes", "profile.breakdown"),
+}
+
+
+@click.command("speed")
+@click.option(
+    "--only",
+    type=click.Choice(list(SECTIONS)),
+    multiple=True,
+    help="Measure this section alone. Repeat it for several.",
+)
+@click.option(
+    "--channels",
+    "files",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    multiple=True,
+    help="A file of successive snapshots for the warm starts. Repeat it for several.",
+)
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The report's folder.  [default: a new one under runs/]",
+)
+def command(only: tuple[str, ...], files: tuple[Path, ...], out: Path | None) -> None:
+    """Measure twr against its targets for speed, memory and start-up.
+
+    It takes a few minutes and 2 GB of memory. Run nothing else meanwhile.
+
+    \b
+    Examples:
+      twr-bench speed
+      twr-bench speed --only warm --channels measured.npz
+    """
+    from twr_bench import document, machine, records
+    from twr_bench.cli.terminal import note, print_table
+    from twr_bench.speed import report, spread
+
+    series = [spread.read_series(path) for path in files]
+    folder = records.prepare(out, "speed")
+    sections = []
+    for name in dict.fromkeys(only or SECTIONS):
+        title, home = SECTIONS[name]
+        module, function = home.split(".")
+        measure = getattr(import_module(f"twr_bench.speed.{module}"), function)
+        note(f"Measuring: {title} ...")
+        with compile_notice():
+            figures = list(measure(series) if name == "warm" else measure())
+        rows = [figure._replace(value=float(figure.value))._asdict() for figure in figures]
+        method = " ".join((inspect.getdoc(measure) or "").split())
+        sections.append({"title": title, "method": method, "figures": rows})
+        print_table(*report.table(sections[-1]))
+    record = {"machine": machine.describe(), "sections": sections}
+    records.save(folder, "speed", record)
+    page = document.write_report(folder, "Speed", report.blocks(record))
+    sentence, missed = report.verdict(record)
+    click.echo("\n".join(map(printable, [sentence, *missed, f"Report: {page}"])))

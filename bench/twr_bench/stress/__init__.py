@@ -1,0 +1,1 @@
+"""Seeded hard problems, each checked without trust in the solver."""
