@@ -35,14 +35,14 @@ def run(problem: Scaled, starts: int) -> Run:
     """Build the model once and solve it from each start."""
     n = problem.n
     unit = problem.rate_unit(amplified_rate(problem, np.ones((3, n))))
-    variables = ca.MX.sym("z", 1 + 3 * n)
-    rate, *x = ca.vertsplit(variables, [0, 1, 1 + n, 1 + 2 * n, 1 + 3 * n])
+    rate, powers = ca.MX.sym("rate"), ca.MX.sym("powers", 3 * n)
+    x = ca.vertsplit(powers, n)
     constraints = [
         rate - ca.sum1(ca.log1p(snr)) / (2 * share * unit)
         for share, snr in end_to_end_snrs(problem, *x)
     ]
-    constraints += [ca.sum1(powers) - n for powers in x]
-    program = Program(variables, constraints, np.full(1 + 3 * n, np.inf))
+    constraints += [ca.sum1(spent) - n for spent in x]
+    program = Program(rate, powers, constraints)
 
     stops = [
         program.solve(np.r_[amplified_rate(problem, start) / unit, start.ravel()])

@@ -14,6 +14,10 @@ from twr_reference.scaling import Limit, Point, Run, Scaled
 
 _OPTIONS = {"show_progress": False}
 
+# `cpl` halves its step until a comparison holds, which with a NaN is never. Its line searches
+# together pass the resolution of a double several times over in this many trials.
+_MAX_TRIALS = 500
+
 
 class RateConstraints:
     """R − C/share ≤ 0 for each limit, with exact derivatives, in the form that `cpl` calls."""
@@ -23,10 +27,15 @@ class RateConstraints:
         equal_rate = problem.equal_power_rate()
         self.unit = problem.rate_unit(equal_rate)
         self.start = np.r_[equal_rate / self.unit, 0.5, np.ones(3 * self.n)]
+        self._trials = 0
 
     def __call__(self, point: Any = None, weights: Any = None) -> tuple[Any, ...] | None:
         if point is None:
             return len(self.limits), matrix(self.start)
+        # Each iteration asks for the Hessian, and no line search does.
+        self._trials = self._trials + 1 if weights is None else 0
+        if self._trials > _MAX_TRIALS:
+            raise FloatingPointError("the line search does not end")
         z = np.asarray(point).ravel()
         if not 0 < z[1] < 1:
             return None

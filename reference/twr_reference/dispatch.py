@@ -108,8 +108,11 @@ def _find(strategy: str, solver: str | None, starts: int) -> Callable[[Scaled], 
             f"solver {solver!r} needs the package {package}: install twr[peers]", name=package
         )
     model = _MODELS[strategy][solver]
-    options = {"conic": {"solver": solver}, "amplify": {"starts": starts}}.get(model, {})
-    return partial(import_module(f"twr_reference.{model}").run, **options)
+    options: dict[str, dict[str, object]] = {
+        "conic": {"solver": solver},
+        "amplify": {"starts": starts},
+    }
+    return partial(import_module(f"twr_reference.{model}").run, **options.get(model, {}))
 
 
 def _result(problem: Scaled, run: Run, seconds: float) -> Result:

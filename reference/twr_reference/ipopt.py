@@ -33,13 +33,19 @@ class Stop(NamedTuple):
 
 
 class Program:
-    """Maximise the first variable subject to constraints ≤ 0 and 0 ≤ variables ≤ upper."""
+    """Maximise the rate subject to constraints ≤ 0, powers ≥ 0 and any t between 0 and 1.
 
-    def __init__(self, variables: Any, constraints: list[Any], upper: Array) -> None:
-        model = {"x": variables, "f": -variables[0], "g": ca.vertcat(*constraints)}
-        self._solver = ca.nlpsol("relay", "ipopt", model, _OPTIONS)
-        # A free rate leaves the problem an interior when a link is dead.
-        lower = np.r_[-np.inf, np.zeros(upper.size - 1)]
+    The variables are the symbols `scalars`, which is the rate and perhaps t, then `powers`.
+    """
+
+    def __init__(self, scalars: Any, powers: Any, constraints: list[Any]) -> None:
+        variables = ca.vertcat(scalars, powers)
+        model = {"x": variables, "f": -scalars[0], "g": ca.vertcat(*constraints)}
+        options = _OPTIONS | {"hess_lag": _hessian(scalars, powers, model["g"])}
+        self._solver = ca.nlpsol("relay", "ipopt", model, options)
+        lower, upper = np.zeros(variables.numel()), np.full(variables.numel(), np.inf)
+        lower[0] = -np.inf  # A free rate leaves the problem an interior when a link is dead.
+        upper[1 : scalars.numel()] = 1
         self._bounds = {"lbx": ca.DM(lower), "ubx": ca.DM(upper), "ubg": 0}
 
     def solve(self, start: Array) -> Stop:
@@ -51,3 +57,18 @@ class Program:
         message = self._solver.stats()["return_status"]
         variables, duals = found["x"].full().ravel(), found["lam_g"].full().ravel()
         return Stop(variables, duals, message == "Solve_Succeeded", message, seconds)
+
+
+def _hessian(scalars: Any, powers: Any, constraints: Any) -> Any:
+    """The upper triangle of the Lagrangian's Hessian; the objective is linear.
+
+    CasADi would derive it unasked, but colouring round the dense row of t takes it O(N²) time.
+    """
+    variables, count = ca.vertcat(scalars, powers), scalars.numel()
+    duals = ca.MX.sym("duals", constraints.numel())
+    lagrangian = ca.dot(duals, constraints)
+    border = ca.jacobian(ca.gradient(lagrangian, variables), scalars).T
+    blocks = ca.jacobian(ca.gradient(lagrangian, powers), powers)
+    hessian = ca.triu(ca.vertcat(border, ca.horzcat(ca.MX(powers.numel(), count), blocks)))
+    unused = ca.MX.sym("parameters", 0), ca.MX.sym("objective_weight")
+    return ca.Function("hessian", [variables, *unused, duals], [hessian])

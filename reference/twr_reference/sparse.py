@@ -11,16 +11,16 @@ def run(problem: Scaled) -> Run:
     """Build the model and solve it from equal powers."""
     n, equal_rate = problem.n, problem.equal_power_rate()
     unit = problem.rate_unit(equal_rate)
-    variables = ca.MX.sym("z", 2 + 3 * n)
-    rate, t, *x = ca.vertsplit(variables, [0, 1, 2, 2 + n, 2 + 2 * n, 2 + 3 * n])
+    scalars, powers = ca.MX.sym("scalars", 2), ca.MX.sym("powers", 3 * n)
+    (rate, t), x = ca.vertsplit(scalars), ca.vertsplit(powers, n)
     constraints = []
     for limit in problem.limits:
         tau = 1 - t if limit.broadcast else t
         received = sum(ca.DM(gain) * x[node] for node, gain in limit.gains.items())
         capacity = tau * ca.sum1(ca.log1p(received / tau))
         constraints.append(rate - capacity / (limit.share * unit))
-    constraints += [ca.sum1(powers) - n for powers in x]
-    program = Program(variables, constraints, np.r_[np.inf, 1.0, np.full(3 * n, np.inf)])
+    constraints += [ca.sum1(spent) - n for spent in x]
+    program = Program(scalars, powers, constraints)
 
     stop = program.solve(np.r_[equal_rate / unit, 0.5, np.ones(3 * n)])
     z, shares = stop.variables, [limit.share for limit in problem.limits]

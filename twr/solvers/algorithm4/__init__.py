@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from twr.certificate import bound
-from twr.problem import Array, direction
+from twr.problem import LINKS, Array, direction
 from twr.scoring import score
 from twr.solution import Answer, Multipliers
 from twr.solvers import Request
@@ -17,6 +17,13 @@ from twr.solvers.algorithm4.search import algorithm4
 
 # Below this, rounding would keep every search running to its limit for nothing.
 _SMALLEST_TOL = 1e-13
+
+# The closed forms multiply up to four SNRs, and the prices are converted to the caller's unit.
+_LEAST_SNR, _MOST_SNR, _MOST_VALUE = 1e-100, 1e50, 1e200
+
+# Each doubling of rho, or of its inverse, costs a bisection step. Beyond this the lesser direction
+# all but never limits the rate, and the certificate is for the true rho in any case.
+_MOST_RHO = 1e30
 
 # For up1, up2, down1 and down2: the node that sends, and the link's place among the weights.
 _SENDERS = [0, 1, 2, 2]
@@ -28,21 +35,33 @@ def solve(request: Request) -> Answer:
     channel, power = request.channel, np.array(request.power)
     gains = np.array([channel.up1, channel.up2, channel.down1, channel.down2])
     d12, d21 = direction(request.rho)
+    used = np.array([d12, d21, d21, d12]) > 0
+    peaks, budgets = gains.max(axis=1), power[_SENDERS]
     with np.errstate(all="ignore"):
-        snrs = gains * power[_SENDERS, None]
-        for link, share in enumerate((d12, d21, d21, d12)):
-            if share > 0 and not snrs[link].any():
-                silence = np.zeros((3, channel.n))
-                return _certify(request, 0.5, silence, _dead_link(link, gains[link]), 1)
-        return _search(request, snrs)
+        for link in np.flatnonzero(used & ((peaks == 0) | (budgets == 0))).tolist():
+            silence = np.zeros((3, channel.n))
+            return _certify(request, 0.5, silence, _dead_link(link, peaks[link]), 1)
+        for link in np.flatnonzero(used):
+            _check_range(LINKS[link], peaks[link], budgets[link])
+        return _search(request, gains * (budgets * used)[:, None])
+
+
+def _check_range(link: str, peak: float, budget: float) -> None:
+    if not _LEAST_SNR <= peak * budget <= _MOST_SNR or max(peak, budget) > _MOST_VALUE:
+        raise ValueError(
+            f"the largest gain of {link} is {peak:.3g} and its power is {budget:.3g}: their "
+            f"product, the SNR, must be between {_LEAST_SNR:g} and {_MOST_SNR:g}, in a unit of "
+            f"power in which neither exceeds {_MOST_VALUE:g}"
+        )
 
 
 def _search(request: Request, snrs: Array) -> Answer:
     # An infinite rho is rho = 0 with the terminals' names exchanged.
     mirrored = request.rho == math.inf
+    one_way = mirrored or request.rho == 0
     found = algorithm4(
         *phases(snrs[[1, 0, 3, 2]] if mirrored else snrs),
-        0.0 if mirrored else request.rho,
+        0.0 if one_way else min(max(request.rho, 1 / _MOST_RHO), _MOST_RHO),
         request.strategy == "df",
         0.9 * max(request.tol, _SMALLEST_TOL),  # The final check rounds differently.
     )
@@ -56,10 +75,10 @@ def _search(request: Request, snrs: Array) -> Answer:
     return _certify(request, found.t, shares * power[:, None], multipliers, found.passes)
 
 
-def _dead_link(link: int, gains: Array) -> Multipliers:
+def _dead_link(link: int, peak: float) -> Multipliers:
     """All weight on a link that carries nothing, at a price that keeps its sender silent."""
     weights, prices = np.zeros(5), np.zeros(3)
-    weights[_WEIGHTS[link]], prices[_SENDERS[link]] = 0.5, gains.max()
+    weights[_WEIGHTS[link]], prices[_SENDERS[link]] = 0.5, peak
     return Multipliers(weights, prices)
 
 

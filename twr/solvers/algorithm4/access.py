@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import kernel
+from twr.jit import kernel, lean
 from twr.problem import Array
 from twr.solvers.algorithm4.bracket import (
     MAX_HALVINGS,
@@ -14,6 +14,7 @@ from twr.solvers.algorithm4.bracket import (
     Trial,
     dual_value,
     meeting_point,
+    midpoint,
     recover,
     tighter,
 )
@@ -32,7 +33,7 @@ class Inner(NamedTuple):
     passes: int
 
 
-@kernel
+@lean
 def capacities(up: Uplinks, powers: Array, t: float) -> tuple[float, float, float]:
     """r1, ρ·r2 and (ρ + 1)·r3."""
     p1, p2 = powers[0], powers[1]
@@ -68,21 +69,21 @@ def algorithm2(up: Uplinks, rho: float, t: float, tol: float) -> Phase:
 
     # Steps 3 to 9. Where the bisected terminal's rate is at most r3, the other's is at least r3.
     low = high = Trial(powers, (r1 if in_lambda1 else r2, r3))
-    lambda_min, lambda_max = 0.0, 1.0
+    lambda_min, lambda_max = (1.0, 0.0), (0.0, 1.0)
     for _ in range(MAX_HALVINGS):
-        lambda3 = (lambda_min + lambda_max) / 2
-        if not lambda_min < lambda3 < lambda_max:
+        rest, lambda3 = middle = midpoint(lambda_min, lambda_max)
+        if middle in (lambda_min, lambda_max):
             break
-        lambda1, lambda2 = (1 - lambda3, 0.0) if in_lambda1 else (0.0, 1 - lambda3)
+        lambda1, lambda2 = (rest, 0.0) if in_lambda1 else (0.0, rest)
         inner = solve_inner(up, Weights(lambda1, lambda2 / rho, lambda3 / (rho + 1)), t, tol / 4)
         passes += inner.passes
         c1, c2, c3 = inner.capacities
         trial = Trial(inner.powers, (c1 if in_lambda1 else c2 / rho, c3 / (rho + 1)))
         zeta = trial.rates[0] - trial.rates[1]
         if zeta < 0:
-            lambda_max, high = lambda3, trial
+            lambda_max, high = middle, trial
         else:
-            lambda_min, low = lambda3, trial
+            lambda_min, low = middle, trial
         dual = tighter(dual, inner.dual, t)
         if not meeting_point(low.rates, high.rates)[1] < (1 - tol) * dual_value(dual, t):
             break

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import inline, kernel
+from twr.jit import kernel, lean_inline
 from twr.problem import Array
 from twr.solvers.algorithm4.four_cases import Pair
 
-# More halvings than a weight of 1e-20 needs to be resolved.
-MAX_HALVINGS = 120
+# Enough to resolve a weight of 1e-30, which the most lopsided ρ needs, to the last bit.
+MAX_HALVINGS = 160
 
 
 class Dual(NamedTuple):
@@ -38,19 +38,25 @@ class Phase(NamedTuple):
     passes: int
 
 
-@inline
+@lean_inline
+def midpoint(low: Pair, high: Pair) -> Pair:
+    """Halve a bracket of pairs (1 − λ, λ). Keeping both resolves λ as finely near 1 as near 0."""
+    return (low[0] + high[0]) / 2, (low[1] + high[1]) / 2
+
+
+@lean_inline
 def dual_value(dual: Dual, tau: float) -> float:
     """The bound on the phase's rate when it lasts for `tau`."""
     return dual.alpha[0] + dual.alpha[1] + tau * dual.phi
 
 
-@inline
+@lean_inline
 def tighter(kept: Dual, new: Dual, tau: float) -> Dual:
     """Whichever proves the lower bound."""
     return new if dual_value(new, tau) < dual_value(kept, tau) else kept
 
 
-@inline
+@lean_inline
 def meeting_point(low: Pair, high: Pair) -> tuple[float, float]:
     """The share of `low` in the best mix of two trials, and the rate that concavity promises it."""
     lead_low, lead_high = low[0] - low[1], high[0] - high[1]
@@ -65,7 +71,7 @@ def recover(low: Trial, high: Trial, dual: Dual, passes: int) -> Phase:
     """Remark 2 for the weights: mix the bracket's two ends so that both rates are equal."""
     share, rate = meeting_point(low.rates, high.rates)
     powers = np.empty(low.powers.shape)
-    for node in range(powers.shape[0]):
-        for n in range(powers.shape[1]):
+    for node in range(len(powers)):
+        for n in range(len(powers[node])):
             powers[node, n] = share * low.powers[node, n] + (1 - share) * high.powers[node, n]
     return Phase(rate, powers, dual, passes + 1)

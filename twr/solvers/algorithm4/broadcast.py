@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from twr.jit import inline, kernel
+from twr.jit import kernel, lean, lean_inline
 from twr.problem import Array
 from twr.simd import LANES, Vec, largest, load, maximum, splat, sqrt, store, total, where
 from twr.solvers.algorithm4.bracket import (
@@ -14,6 +14,7 @@ from twr.solvers.algorithm4.bracket import (
     Trial,
     dual_value,
     meeting_point,
+    midpoint,
     recover,
     tighter,
 )
@@ -24,7 +25,7 @@ from twr.solvers.algorithm4.links import Downlinks, capacity, spend_budget
 _MAX_PRICE_HALVINGS = 2200
 
 
-@inline
+@lean_inline
 def quadratic_root(g1: Vec, g2: Vec, level4: float, level5: float) -> Vec:
     """The q = pr/(1 − t) with level4·g2/(1 + g2·q) + level5·g1/(1 + g1·q) = 1, if positive, or 0.
 
@@ -39,7 +40,7 @@ def quadratic_root(g1: Vec, g2: Vec, level4: float, level5: float) -> Vec:
     return where(minus_c > 0.0, q, 0.0)
 
 
-@kernel
+@lean
 def relay_powers(down: Downlinks, weights: Pair, alpha3: float, per_time: Array) -> float:
     """Step 7: write pr/(1 − t) at the dual point into `per_time`, and return its sum."""
     level4, level5 = weights[0] / alpha3, weights[1] / alpha3
@@ -51,7 +52,7 @@ def relay_powers(down: Downlinks, weights: Pair, alpha3: float, per_time: Array)
     return total(spent)
 
 
-@inline
+@lean_inline
 def price_limit(down: Downlinks, weights: Pair) -> float:
     """α3max, above which the relay is silent."""
     top = splat(0.0)
@@ -62,10 +63,10 @@ def price_limit(down: Downlinks, weights: Pair) -> float:
 
 @kernel
 def bisect_price(
-    down: Downlinks, lambda5: float, rho: float, tau: float, tol: float
+    down: Downlinks, lambdas: Pair, rho: float, tau: float, tol: float
 ) -> tuple[Trial, Dual, int]:
-    """Steps 5 to 10: α3*(λ5), the relay's powers with r4 and r5, and the passes taken."""
-    w4, w5 = weights = 1 - lambda5, lambda5 / rho if rho > 0 else 0.0
+    """Steps 5 to 10 at (λ4, λ5): the relay's powers with r4 and r5, α3*, and the passes taken."""
+    w4, w5 = weights = lambdas[0], lambdas[1] / rho if rho > 0 else 0.0
     alpha_min, alpha_max = 0.0, price_limit(down, weights)
     size, passes = down.g1.size, 1
     fresh, over, under = np.zeros(size), np.zeros(size), np.zeros(size)
@@ -101,21 +102,22 @@ def bisect_price(
 def algorithm3(down: Downlinks, rho: float, t: float, tol: float) -> Phase:
     """R_BC(t) within `tol`, for 0 ≤ ρ < ∞."""
     tau = 1 - t
-    lambda_min, lambda_max = 0.0, 1.0 if rho > 0 else 0.0  # At ρ = 0, r5 limits nothing.
-    lambda5 = (lambda_min + lambda_max) / 2
-    trial, dual, passes = bisect_price(down, lambda5, rho, tau, tol / 4)
+    lambda_min = 1.0, 0.0
+    lambda_max = (0.0, 1.0) if rho > 0 else lambda_min  # At ρ = 0, r5 limits nothing.
+    lambdas = midpoint(lambda_min, lambda_max)
+    trial, dual, passes = bisect_price(down, lambdas, rho, tau, tol / 4)
     low = high = trial
     for _ in range(MAX_HALVINGS):
         r4, r5 = trial.rates
         if r4 < r5:
-            lambda_max, high = lambda5, trial
+            lambda_max, high = lambdas, trial
         else:
-            lambda_min, low = lambda5, trial
-        lambda5 = (lambda_min + lambda_max) / 2
+            lambda_min, low = lambdas, trial
+        lambdas = midpoint(lambda_min, lambda_max)
         unsettled = meeting_point(low.rates, high.rates)[1] < (1 - tol) * dual_value(dual, tau)
-        if not (unsettled and lambda_min < lambda5 < lambda_max):
+        if not unsettled or lambdas in (lambda_min, lambda_max):
             break
-        trial, latest, taken = bisect_price(down, lambda5, rho, tau, tol / 4)
+        trial, latest, taken = bisect_price(down, lambdas, rho, tau, tol / 4)
         dual = tighter(dual, latest, tau)
         passes += taken
     return recover(low, high, dual, passes)  # Step 13.

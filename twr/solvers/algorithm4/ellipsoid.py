@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import inline, kernel
+from twr.jit import kernel, lean_inline
 from twr.problem import Array
 from twr.solvers.algorithm4.four_cases import Pair, Weights, add_powers, power_spent
 from twr.solvers.algorithm4.links import Uplinks, spend_budget
@@ -42,13 +42,13 @@ class Prices(NamedTuple):
     passes: int
 
 
-@inline
+@lean_inline
 def price_limits(up: Uplinks, weights: Weights) -> Pair:
     """α1max and α2max. Misprint 3: λ2 enters divided by ρ, as it does in w2."""
     return (weights.w1 + weights.w3) * up.peak1, (weights.w2 + weights.w3) * up.peak2
 
 
-@inline
+@lean_inline
 def first_ellipsoid(alpha_max: Pair) -> Ellipsoid:
     """Misprint 2: centred on the box from 0 to αmax, and with A = diag(αmax²/2) to cover it."""
     top1, top2 = alpha_max
@@ -57,7 +57,7 @@ def first_ellipsoid(alpha_max: Pair) -> Ellipsoid:
     )
 
 
-@inline
+@lean_inline
 def cut(ellipsoid: Ellipsoid, eta: Pair) -> tuple[Ellipsoid, float]:
     """Step 6: the least ellipsoid round the half that η points into, and √(ηᵀ·A·η)."""
     alpha, first, second = ellipsoid

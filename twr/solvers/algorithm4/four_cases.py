@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from twr.jit import inline, kernel
+from twr.jit import lean, lean_inline
 from twr.problem import Array
 from twr.simd import LANES, Vec, load, maximum, minimum, splat, store, total, where
 from twr.solvers.algorithm4.links import Uplinks
@@ -18,7 +18,7 @@ class Weights(NamedTuple):
     w3: float
 
 
-@inline
+@lean_inline
 def four_cases(floor1: Vec, floor2: Vec, w1: float, w3: float, alpha: Pair) -> tuple[Vec, Vec]:
     """p1/t and p2/t for λ in Λ1. For Λ2 the terminals change places."""
     alpha1, alpha2 = alpha
@@ -37,7 +37,7 @@ def four_cases(floor1: Vec, floor2: Vec, w1: float, w3: float, alpha: Pair) -> t
     return maximum(q1, 0.0), q2  # Case 4 is what remains.
 
 
-@kernel
+@lean
 def power_spent(up: Uplinks, weights: Weights, alpha: Pair, t: float) -> Pair:
     """Σp1 and Σp2 at the dual point (λ, α)."""
     w1, w2, w3 = weights
@@ -53,7 +53,7 @@ def power_spent(up: Uplinks, weights: Weights, alpha: Pair, t: float) -> Pair:
     return (spent[1], spent[0]) if swap else spent
 
 
-@kernel
+@lean
 def add_powers(up: Uplinks, weights: Weights, alpha: Pair, scale: float, powers: Array) -> None:
     """Add scale·p1/t and scale·p2/t at the dual point (λ, α) to the rows of `powers`."""
     w1, w2, w3 = weights

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import kernel
+from twr.jit import lean
 from twr.problem import Array
 from twr.simd import LANES, compounded, exponent, load, mantissa, splat, total, where
 
@@ -45,7 +45,7 @@ def phases(gains: Array) -> tuple[Uplinks, Downlinks]:
     return uplinks, Downlinks(down1, down2)
 
 
-@kernel
+@lean
 def joint_capacity(tau: float, g1: Array, p1: Array, g2: Array, p2: Array, second: float) -> float:
     """τ·Σ ln(1 + (g1·p1 + second·g2·p2)/τ), as one logarithm of the product."""
     # The product so far is (1 + excess)·2^doublings, which neither overflows nor loses small terms.
@@ -59,13 +59,13 @@ def joint_capacity(tau: float, g1: Array, p1: Array, g2: Array, p2: Array, secon
     return tau * (math.log1p(compounded(excess)) + math.log(2.0) * total(doublings))
 
 
-@kernel
+@lean
 def capacity(tau: float, gain: Array, power: Array) -> float:
     """τ·Σ ln(1 + gain·power/τ)."""
     return joint_capacity(tau, gain, power, gain, power, 0.0)
 
 
-@kernel
+@lean
 def spend_budget(power: Array) -> None:
     """Scale one node's powers to add up to its budget, which rounding leaves them close to."""
     spent = splat(0.0)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import inline, kernel
+from twr.jit import kernel, lean, lean_inline
 from twr.problem import Array
 from twr.solvers.algorithm4.four_cases import Pair
 
@@ -28,6 +28,7 @@ ETA1, ETA2, IS_VISIT, ALPHA1, ALPHA2 = range(5)
 SLACK1, SLACK2, SILENCE, FIRST_VISIT = range(4)
 
 _MAX_PIVOTS = 60
+_RECENT = 8
 _SMALLEST_PIVOT = 1e-11
 
 
@@ -39,7 +40,7 @@ class Blend(NamedTuple):
     shortfall: float
 
 
-@inline
+@lean_inline
 def record(visits: Array, row: int, alpha: Pair, eta: Pair) -> None:
     """Note the subgradient η found at α."""
     visits[row, ETA1], visits[row, ETA2] = eta
@@ -58,7 +59,7 @@ def new_record(room: int, alpha_max: Pair) -> tuple[Array, Blend]:
     return visits, Blend((SLACK1, SLACK2, SILENCE), (1.0, 1.0, 1.0), math.inf)
 
 
-@kernel
+@lean
 def best_blend(visits: Array, count: int, start: Blend, alpha: Pair, enough: float) -> Blend:
     """Pivot from `start`, over the first `count` rows, until the shortfall is at most `enough`."""
     blend = start
@@ -78,11 +79,7 @@ def best_blend(visits: Array, count: int, start: Blend, alpha: Pair, enough: flo
             _dot(costs, _times(inverse, (0.0, 1.0, 0.0))),
             blend.shortfall,
         )
-        entering, gain = -1, 0.0
-        for row in range(count):
-            saving = _dot(duals, _column(visits, row)) - _cost(visits, row, alpha)
-            if saving > gain and row != i and row != j and row != k:
-                entering, gain = row, saving
+        entering = _entering(visits, count, blend, duals, alpha)
         if entering < 0:
             break
         leaving = _ratio_test(shares, _times(inverse, _column(visits, entering)))
@@ -96,14 +93,27 @@ def best_blend(visits: Array, count: int, start: Blend, alpha: Pair, enough: flo
     return blend
 
 
-@inline
+@lean_inline
+def _entering(visits: Array, count: int, blend: Blend, duals: Triple, alpha: Pair) -> int:
+    """A row that lowers the shortfall, or −1. The latest visits are the likeliest, so go first."""
+    entering, gain = -1, 0.0
+    for row in range(count - 1, -1, -1):
+        saving = _dot(duals, _column(visits, row)) - _cost(visits, row, alpha)
+        if saving > gain and row not in blend.rows:
+            entering, gain = row, saving
+        if entering >= 0 and row <= count - _RECENT:
+            break
+    return entering
+
+
+@lean_inline
 def _cost(visits: Array, row: int, alpha: Pair) -> float:
     """−α·η of a row, plus a multiple of the equations that cancels its large part."""
     offset1, offset2 = alpha[0] - visits[row, ALPHA1], alpha[1] - visits[row, ALPHA2]
     return float(offset1 * visits[row, ETA1] + offset2 * visits[row, ETA2])
 
 
-@inline
+@lean_inline
 def _ratio_test(shares: Triple, step: Triple) -> int:
     """Which share reaches 0 first, or −1."""
     leaving, reach = -1, math.inf
@@ -114,29 +124,29 @@ def _ratio_test(shares: Triple, step: Triple) -> int:
     return leaving
 
 
-@inline
+@lean_inline
 def _column(visits: Array, row: int) -> Triple:
     return visits[row, ETA1], visits[row, ETA2], visits[row, IS_VISIT]
 
 
-@inline
+@lean_inline
 def _dot(a: Triple, b: Triple) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@inline
+@lean_inline
 def _times(rows: tuple[Triple, Triple, Triple], vector: Triple) -> Triple:
     return _dot(rows[0], vector), _dot(rows[1], vector), _dot(rows[2], vector)
 
 
-@inline
+@lean_inline
 def _inverse(a: Triple, b: Triple, c: Triple) -> tuple[Triple, Triple, Triple]:
     """The rows of the inverse of the matrix with columns a, b and c."""
     scale = 1 / _dot(a, _cross(b, c, 1.0))
     return _cross(b, c, scale), _cross(c, a, scale), _cross(a, b, scale)
 
 
-@inline
+@lean_inline
 def _cross(a: Triple, b: Triple, scale: float) -> Triple:
     return (
         scale * (a[1] * b[2] - a[2] * b[1]),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import entry, inline
+from twr.jit import entry, lean_inline
 from twr.problem import Array
 from twr.solvers.algorithm4.access import algorithm2, without_sum_limit
 from twr.solvers.algorithm4.bracket import MAX_HALVINGS, Dual, dual_value
@@ -31,7 +31,7 @@ class Found(NamedTuple):
     passes: int
 
 
-@inline
+@lean_inline
 def join(access: Dual, broadcast: Dual) -> Certificate:
     """The best bound over all t: where the phases' lines cross, or else the end of one."""
     slopes = access.phi + broadcast.phi

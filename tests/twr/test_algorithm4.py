@@ -1,0 +1,115 @@
+"""The paper's Algorithm 4 through `twr.solve`."""
+
+import math
+
+import numpy as np
+import pytest
+
+import twr
+from cases import each_case
+from twr_bench.families import FAMILIES, draw
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+both_strategies = pytest.mark.parametrize("strategy", ["df", "cutset"])
+
+
+def solve(channel, power, rho=1.0, strategy="df", tol=1e-9):
+    """Solve, and check the answer with the public checks."""
+    s = twr.solve(channel, power, rho, strategy, tol, method="algorithm4")
+    scored = twr.score(channel, power, s.t, s.p1, s.p2, s.pr, rho, strategy)
+    assert scored.violation == 0
+    assert scored.rate == s.rate <= s.upper_bound
+    assert twr.bound(channel, power, s.multipliers, rho, strategy) == s.upper_bound
+    return s
+
+
+@both_strategies
+@pytest.mark.parametrize("tol", [1e-6, 1e-9])
+@each_case()
+def test_known_answers(case, strategy, tol):
+    s = solve(case["channel"], case["power"], case["rho"], strategy, tol)
+    low, high = case[strategy]
+    assert s.status == "optimal"
+    assert low * (1 - tol) <= s.rate <= high * (1 + 1e-13)
+    assert s.upper_bound >= low * (1 - 1e-15)
+
+
+@both_strategies
+@pytest.mark.parametrize("family", FAMILIES)
+def test_fresh_draws_are_optimal(family, strategy):
+    for seed in range(20):
+        assert solve(*draw(family, seed), strategy).status == "optimal", seed
+
+
+def test_a_weight_closer_to_one_than_doubles_resolve():
+    # The two downlinks are 130 dB apart, so λ4 = 1 − λ5 must fall below 1e-16.
+    channel = twr.Channel([1.0], [1.0], [1e-9], [1e4])
+    assert solve(channel, 1.0).multipliers.weights[3] < 1e-16
+
+
+@pytest.mark.parametrize("noise", [0, 1e-13, 1e-10, 1e-7, 1e-4])
+def test_ties_and_near_ties_are_recovered(noise):
+    gains = 10 * (1 + noise * np.random.default_rng(0).uniform(-1, 1, (2, 9)))
+    s = solve(twr.Channel(*gains), (9.0, 14.0, 9.0))
+    assert s.status == "optimal"
+    assert (s.p1.sum(), s.p2.sum()) == pytest.approx((9, 14), rel=1e-12)
+
+
+@both_strategies
+def test_the_end_points_ignore_the_idle_direction(strategy):
+    # Both hops have SNR 3 in half the time: ½·log2(1 + 3).
+    forward = solve(twr.Channel([1.5], [0], [0], [1.5]), (1, 0, 1), 0.0, strategy)
+    backward = solve(twr.Channel([0], [1.5], [1.5], [0]), (0, 1, 1), math.inf, strategy)
+    assert (forward.r12, forward.r21) == pytest.approx((1, 0), rel=1e-9)
+    assert (backward.r12, backward.r21) == pytest.approx((0, 1), rel=1e-9)
+
+
+@both_strategies
+@pytest.mark.parametrize("dead", range(7))
+def test_a_dead_link_or_a_zero_budget_gives_a_proven_zero(dead, strategy):
+    alive = np.arange(7) != dead
+    s = solve(twr.Channel(*np.outer(alive[:4], [1.0, 2.0])), 3.0 * alive[4:], 0.5, strategy)
+    assert (s.rate, s.upper_bound, s.status) == (0, 0, "optimal")
+
+
+def test_a_negative_zero_is_a_zero_gain():
+    rates = [solve(twr.Channel([zero, 2, 1], [1, zero, 3]), 4.0).rate for zero in (0.0, -0.0)]
+    assert rates[0] == rates[1] > 0
+
+
+def test_passes_follow_the_tolerance_and_not_the_size():
+    channel = twr.channels.rayleigh(16, seed=0)
+    loose, medium, tight = (solve(channel, 16.0, tol=tol).passes for tol in (1e-3, 1e-6, 1e-9))
+    assert 100 < loose < medium < tight
+    repeated = twr.Channel(np.tile(channel.up1, 64), np.tile(channel.up2, 64))
+    assert solve(repeated, 1024.0, tol=1e-6).passes == pytest.approx(medium, rel=0.2)
+
+
+def test_an_impossible_tolerance_is_reported():
+    with pytest.warns(twr.InaccurateWarning):
+        s = solve(twr.channels.rayleigh(8, seed=1), 8.0, tol=1e-300)
+    assert s.status == "inaccurate"
+    assert s.gap < 1e-12
+
+
+@both_strategies
+@pytest.mark.parametrize("gain", [1e-15, 1.0, 1e40])
+@pytest.mark.parametrize("rho", [5e-324, 1e-100, 1e-29, 1e29, 1e100, 1e250])
+def test_any_rho_is_solved(gain, rho, strategy):
+    channel = twr.Channel([gain, 2 * gain], [3 * gain, gain])
+    assert solve(channel, 2.0, rho, strategy).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("gain", "power"),
+    [(5e-324, 2), (1e-200, 1e-200), (1e-101, 1), (1e51, 1), (1e307, 1e307), (1e300, 1e-300)],
+)
+def test_an_snr_beyond_the_range_is_refused(gain, power):
+    with pytest.raises(ValueError, match=r"gain of up2 .* must be between 1e-100 and 1e\+50"):
+        solve(twr.Channel([1.0], [gain], [1.0], [1.0]), (1, power, 1))
+
+
+def test_the_range_does_not_apply_to_an_idle_link():
+    s = solve(twr.Channel([1.5], [1e-300], [1e-300], [1.5]), 1.0, 0.0)
+    assert s.r12 == pytest.approx(1, rel=1e-9)
