@@ -11,6 +11,8 @@ _COMMANDS = {
     "report": "twr_bench.cli.report:command",
     "compare": "twr_bench.cli.compare:command",
     "paper": "twr_bench.paper.command:command",
+    "stress": "twr_bench.stress.command:command",
+    "speed": "twr_bench.speed.command:command",
 }
 
 

@@ -48,10 +48,7 @@ def evaluate(problem: Problem, solution: Solution) -> Exact:
         a1, a2, a3 = (price * ln2 for price in prices)
         if w1 and w2:
             raise ValueError("only one terminal's own limit may have weight")
-        if w2:
-            access = _access(w2, w3, up2, up1, a2, a1)
-        else:
-            access = _access(w1, w3, up1, up2, a1, a2)
+        access = _access(w2, w3, up2, up1, a2, a1) if w2 else _access(w1, w3, up1, up2, a1, a2)
         nats = sum(_times([a1, a2, a3], budgets)) + max(
             access, _broadcast(w4, w5, down2, down1, a3)
         )
