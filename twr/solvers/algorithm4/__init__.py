@@ -41,7 +41,7 @@ def solve(request: Request) -> Answer:
         for link in np.flatnonzero(used & ((peaks == 0) | (budgets == 0))).tolist():
             silence = np.zeros((3, channel.n))
             return _certify(request, 0.5, silence, _dead_link(link, peaks[link]), 1)
-        for link in np.flatnonzero(used):
+        for link in np.flatnonzero(used).tolist():
             _check_range(LINKS[link], peaks[link], budgets[link])
         return _search(request, gains * (budgets * used)[:, None])
 
