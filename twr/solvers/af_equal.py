@@ -4,16 +4,16 @@ import math
 
 from twr.certificate.common import equal_powers, in_bits
 from twr.problem import direction
-from twr.scoring import LIMITS, objective
 from twr.solution import Answer
 from twr.solvers import Request
+from twr.solvers.ranges import check_range, checked_rate
 
 
 def solve(request: Request) -> Answer:
     """Score equal powers, and put all the weight on the direction that limits the rate."""
+    check_range(request)
     powers = equal_powers(request.power, request.channel.n)
-    limits = LIMITS["af"](request.channel, 0.5, *powers)
-    rate = objective(limits, request.rho)
+    rate, limits = checked_rate(request, 0.5, powers)
     d12, d21 = direction(request.rho)
     weights = [1.0, 0, 0, 0, 0] if d12 > 0 and limits[0] == rate else [0, 1 / d21, 0, 0, 0]
     return Answer(rate, in_bits(rate * math.log(2), 1), 0.5, powers, limits, weights, (0, 0, 0), 1)

@@ -5,7 +5,13 @@ Gains are those of `unit_gains`: up1, up2, down2 and down1, so direction k uses 
 
 import math
 
+import numpy as np
+
+from twr.certificate.common import EPSILON
 from twr.problem import Array, Budgets, direction
+from twr.solvers.ranges import SNR_RANGE
+
+_HOPS = ("up1 and down2", "up2 and down1")
 
 
 def unit_shares(rho: float) -> tuple[float, float, float]:
@@ -21,12 +27,19 @@ def active_budgets(power: Budgets, d12: float, d21: float) -> Budgets:
 
 
 def dead_direction(gains: Array, d12: float, d21: float) -> int | None:
-    """A direction that must carry data, although no subcarrier has both of its hops."""
-    live = gains > 0
-    for k, share in enumerate((d12, d21)):
-        if share > 0 and not (live[k] & live[k + 2]).any():
-            return k
-    return None
+    """A direction that must carry data, although no subcarrier has both of its hops.
+
+    Raises:
+        ValueError: none is dead, but one is too weak for double precision.
+    """
+    best = (np.minimum(gains[:2], gains[2:]).max(axis=1) * gains.shape[1]).tolist()
+    snr, weaker = min((best[k], k) for k, share in enumerate((d12, d21)) if share > 0)
+    if 0 < snr < SNR_RANGE[0]:
+        raise ValueError(
+            f"no subcarrier has an SNR above {snr:.3g} on both {_HOPS[weaker]}: "
+            f"it must be 0 or at least {SNR_RANGE[0]:g}"
+        )
+    return weaker if snr == 0 else None
 
 
 def mirror_idle_direction(gains: Array, d12: float, d21: float) -> Array:
@@ -38,7 +51,9 @@ def mirror_idle_direction(gains: Array, d12: float, d21: float) -> Array:
 
 def user_prices(prices: Array, power: Budgets, n: int) -> list[float]:
     """Prices in nats for a power of P/N, as bits for the user's unit of power."""
+    # Rounded up: at a very low SNR, a price that is one digit too low spoils the bound.
+    scale = n / math.log(2) * (1 + 8 * EPSILON)
     return [
-        price * n / budget / math.log(2) if budget > 0 else 0.0
+        price * scale / budget if budget > 0 else 0.0
         for price, budget in zip(prices.tolist(), power, strict=True)
     ]

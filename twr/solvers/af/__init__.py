@@ -5,11 +5,11 @@ import numpy as np
 from twr.certificate.amplify import LEAST_PRICE
 from twr.certificate.common import equal_powers, in_bits, unit_gains
 from twr.problem import Array
-from twr.scoring import LIMITS, objective
 from twr.solution import Answer
 from twr.solvers import Request
 from twr.solvers.af.ceiling import total_ceiling
 from twr.solvers.af.search import Search
+from twr.solvers.ranges import check_range, checked_rate
 from twr.solvers.relaying import active_budgets, dead_direction, unit_shares, user_prices
 
 # Rounding keeps the local search from closing in further than this.
@@ -18,6 +18,7 @@ _FINEST = 1e-13
 
 def solve(request: Request) -> Answer:
     """The best local optimum found, with a bound on the global one."""
+    check_range(request)
     channel, n = request.channel, request.channel.n
     d12, d21, unit = unit_shares(request.rho)
     budgets = active_budgets(request.power, d12, d21)
@@ -25,8 +26,8 @@ def solve(request: Request) -> Answer:
     dead = dead_direction(gains, d12, d21)
     if dead is not None:
         powers = equal_powers(budgets, n)
-        limits = LIMITS["af"](channel, 0.5, *powers)
-        return Answer(0.0, 0.0, 0.5, powers, limits, np.eye(5)[dead], (0, 0, 0), 1)
+        rate, limits = checked_rate(request, 0.5, powers)
+        return Answer(rate, 0.0, 0.5, powers, limits, np.eye(5)[dead], (0, 0, 0), 1)
 
     shares = np.array([d12, d21])
     with np.errstate(all="ignore"):
@@ -36,10 +37,10 @@ def solve(request: Request) -> Answer:
         bound = _bound(gains, shares, multipliers)
     powers = search.best.powers
     powers *= (np.array(budgets) / np.maximum(powers.sum(axis=1), n))[:, None]
-    limits = LIMITS["af"](channel, 0.5, *powers)
+    rate, limits = checked_rate(request, 0.5, powers)
     # The kernels leave out the factor ½ of the rates, so their weights count double.
     return Answer(
-        objective(limits, request.rho),
+        rate,
         in_bits(bound * unit, 2),
         0.5,
         powers,

@@ -6,12 +6,12 @@ import numpy as np
 
 from twr.certificate import subcarrier
 from twr.certificate.common import in_bits, unit_gains
-from twr.scoring import LIMITS, objective
 from twr.solution import Answer
 from twr.solvers import Request
 from twr.solvers.blocks import new_table
 from twr.solvers.df_subcarrier.interior import optimise
 from twr.solvers.df_subcarrier.state import ROWS
+from twr.solvers.ranges import check_range, checked_rate
 from twr.solvers.relaying import (
     active_budgets,
     dead_direction,
@@ -23,6 +23,7 @@ from twr.solvers.relaying import (
 
 def solve(request: Request) -> Answer:
     """Find the optimum, with a weight for each constraint on each subcarrier."""
+    check_range(request)
     channel, n = request.channel, request.channel.n
     gains = unit_gains(channel, request.power)
     d12, d21, unit = unit_shares(request.rho)
@@ -41,8 +42,7 @@ def solve(request: Request) -> Answer:
 
     budgets = np.array(active_budgets(request.power, d12, d21))
     powers *= (budgets / powers.sum(axis=1))[:, None]
-    limits = LIMITS["df-subcarrier"](channel, t, *powers)
-    rate = objective(limits, request.rho)
+    rate, limits = checked_rate(request, t, powers)
     prices, bound = np.array(user_prices(prices, request.power, n)), in_bits(bound * unit, 1)
     if not rate >= bound * (1 - request.tol):
         # The slower NumPy bound keeps more digits at the far ends of the range of doubles.

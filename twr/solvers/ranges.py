@@ -1,0 +1,47 @@
+"""The numbers that the solvers can work with in double precision."""
+
+from twr.problem import LINKS, Array, direction
+from twr.scoring import LIMITS, Limits, objective
+from twr.solvers import Request
+
+SNR_RANGE = (1e-100, 1e50)
+"""Of a link's largest gain times its whole budget."""
+LARGEST_VALUE = 1e200
+"""Of a gain, a budget or a budget's reciprocal, so that the prices stay in range too."""
+
+_LEAST_RATE = 1e-305
+
+
+def check_range(request: Request) -> None:
+    """Refuse a problem whose rates or prices could overflow or underflow."""
+    low, high = SNR_RANGE
+    d12, d21 = direction(request.rho)
+    peaks = request.channel._gains.max(axis=1).tolist()
+    p1, p2, pr = request.power
+    links = zip(LINKS, peaks[:2] + peaks[-2:], (p1, p2, pr, pr), (d12, d21, d21, d12), strict=True)
+    for link, peak, budget, share in links:
+        needed = share > 0 and peak > 0 and budget > 0
+        if peak * budget > high or (needed and peak * budget < low):
+            rule = f"their product, the SNR, must be between {low:g} and {high:g}"
+        elif max(peak, budget) > LARGEST_VALUE:
+            rule = f"choose a unit of power in which neither exceeds {LARGEST_VALUE:g}"
+        elif 0 < budget < 1 / LARGEST_VALUE:
+            rule = f"choose a unit of power in which the power is at least {1 / LARGEST_VALUE:g}"
+        else:
+            continue
+        raise ValueError(
+            f"the largest gain of {link} is {peak:.3g} and its power is {budget:.3g}: {rule}"
+        )
+
+
+def checked_rate(request: Request, t: float, powers: Array) -> tuple[float, Limits]:
+    """The objective and the limits of an allocation, unless underflow has cost them digits."""
+    limits = LIMITS[request.strategy](request.channel, t, *powers)
+    rate = objective(limits, request.rho)
+    # A dead link gives 0 at rho = 1 too, whereas dividing by a huge rho underflows.
+    if rate < _LEAST_RATE and (rate > 0 or (request.rho > 1 and objective(limits, 1.0) > 0)):
+        raise ValueError(
+            f"the rate is below {_LEAST_RATE:g} bits, too small for double precision: "
+            f"the links are too weak or rho = {request.rho:g} is too large"
+        )
+    return rate, limits
