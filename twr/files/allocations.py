@@ -11,7 +11,7 @@ from twr.files import ordering
 from twr.files.cells import number
 from twr.files.formats import open_tree, single_value
 from twr.files.links import pick
-from twr.files.names import VERSION, allocation_name, stated_unit
+from twr.files.names import VERSION, allocation_name, normal, stated_unit
 from twr.files.ordering import Vector
 from twr.files.tree import Struct, describe, listing, walk
 from twr.problem import Array, check_rho
@@ -63,9 +63,10 @@ def read_allocation(
             t = _number("t", number(stated.pop(), ".", certain=False).real)
             origins["t"] = "the text above the table"
         rho = strategy = None
-        if {VERSION, "rho", "strategy"} <= set(root.names):
-            rho = check_rho(single_value("rho", root["rho"]))
-            strategy = check_strategy(single_value("strategy", root["strategy"]))
+        fields = {normal(name): name for name in root.names}
+        if {VERSION, "rho", "strategy"} <= fields.keys():
+            rho = check_rho(single_value("rho", root[fields["rho"]]))
+            strategy = check_strategy(single_value("strategy", root[fields["strategy"]]))
         powers = [_powers(parts[name], n) for name in POWERS]
     return Allocation(powers, t, rho, strategy, origins, notes)
 

@@ -19,7 +19,7 @@ _DIGITS = rf"(?:\d[\d.,{_SPACERS}]{{0,400}}+|[.,]\d{{1,400}}+)(?:[ed][-+]?\d{{1,
 _REAL = re.compile(rf"[-+]?(?:{_DIGITS}|inf|infinity|nan)", re.IGNORECASE)
 _COMPLEX = re.compile(
     rf"(?:(?P<re>[-+]?{_DIGITS})\s*(?:\+\s*(?=-)|(?=[-+])))?"
-    rf"(?P<sign>[-+]?)\s*(?P<im>{_DIGITS})\*?[ij]",
+    rf"(?P<sign>[-+]?)\s*(?P<im>{_DIGITS})\*?(?:[ij]|im)",
     re.IGNORECASE,
 )
 _GROUPED = {

@@ -11,6 +11,7 @@ from twr.channels.fading import MAX_SUBCARRIERS
 from twr.files.cells import is_number, tidy
 from twr.files.layout import is_comment
 from twr.files.limits import check_bytes
+from twr.files.names import is_known
 from twr.files.table import read_table
 from twr.files.tree import Struct
 
@@ -79,7 +80,9 @@ def _delimiter(lines: list[str]) -> str:
     # Spaces also pad cells and part words, so they must explain the lines strictly better.
     spaced_numbers, spaced_others, _ = _count(lines, _SPACE)
     if numbers == 0:
-        return _SPACE if spaced_numbers else max(",;\t", key="".join(lines).count)
+        common = max(",;\t", key="".join(lines).count)
+        headed = any(sum(map(is_known, line.split(common))) >= 2 for line in lines)
+        return _SPACE if spaced_numbers and not headed else common
     better = spaced_numbers >= numbers and spaced_numbers - spaced_others > numbers - others
     return _SPACE if better else best
 

@@ -14,7 +14,7 @@ from twr.files.cells import number
 from twr.files.delimited import read_text
 from twr.files.matlab5 import read_mat5
 from twr.files.matlab73 import read_mat73
-from twr.files.names import VERSION
+from twr.files.names import VERSION, normal
 from twr.files.table import Column
 from twr.files.tree import Leaf, Node, Other, Struct
 from twr.files.workbook import read_workbook
@@ -107,8 +107,8 @@ def _number_or_text(text: str) -> float | str:
 
 
 def _check_version(root: Struct) -> None:
-    if VERSION in root.names:
-        version = single_value(VERSION, root[VERSION])
+    for name in (name for name in root.names if normal(name) == VERSION):
+        version = single_value(name, root[name])
         if version != FORMAT_VERSION:
             shown = f"{version:g}" if isinstance(version, float) else f"{version!r:.20}"
             raise ValueError(

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from twr.files.cells import is_number, tidy
@@ -10,6 +11,7 @@ from twr.files.names import is_known, link_name
 # A spreadsheet's #N/A or #DIV/0! is a value gone wrong, not a comment.
 _COMMENT = re.compile(r"\s*(?:#(?!N/?[AV]\b|[A-ZÀ-Ý¡¿/0_]+[!?]|#{2,}\s*$)#*|%+|//)")
 _LIKE_A_VALUE = re.compile(r"[-+(]*[.,]?\d|#|(n/?a|null|none|[-?])$", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?(dB\w{0,2}|[kMG]?Hz|[mµun]?W|lin|linear|(?P<none>[-–#]?))[)\]]?", re.I)
 _GLANCE = 64
 
 
@@ -63,6 +65,10 @@ def find_layout(rows: list[Row]) -> Layout:
                 raise ValueError(
                     f"row {above.number} has data above the header in row {row.number}"
                 )
+        if units := _units_row(rows, row, len(names)):
+            pairs = zip_longest(names, units.cells, fillvalue="")
+            names = [_with_unit(name, unit) for name, unit in pairs]
+            row = units
         return Layout(row.number + 1, _with_row_labels(names, row, numeric), row.number)
 
     first = next(row for row in rows if _is_data(row, width))
@@ -74,11 +80,28 @@ def find_layout(rows: list[Row]) -> Layout:
     return Layout(first.number, [""] * width, None)
 
 
+def _units_row(rows: list[Row], header: Row, width: int) -> Row | None:
+    """The row right below the header, if it holds the columns' units."""
+    below = next((row for row in rows if row.number > header.number), None)
+    if below is None or len(below.cells) > width:
+        return None
+    units = [match for cell in below.cells if (match := _UNIT.fullmatch(cell))]
+    # Dashes alone are as likely to be missing values.
+    stated = any(unit["none"] is None for unit in units)
+    return below if stated and len(units) == len(below.cells) else None
+
+
+def _with_unit(name: str, unit: str) -> str:
+    word = unit.strip("()[]-–#")
+    return f"{name} ({word})" if name and word and word.lower() not in name.lower() else name
+
+
 def _why_no_numbers(rows: list[Row]) -> str:
     if not rows:
         return "it is empty"
-    if len(rows) > 1 and any(map(is_known, rows[-2].cells)):
-        return f"row {rows[-1].number}, column 1: {rows[-1].cells[0]!r:.40} is not a number"
+    for header, row in pairwise(rows):
+        if any(map(is_known, header.cells[:_GLANCE])):
+            return f"row {row.number}, column 1: {row.cells[0]!r:.40} is not a number"
     return f"it has no numbers in rows 1 to {rows[-1].number}"
 
 

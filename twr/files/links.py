@@ -9,10 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from twr.files import ordering
-from twr.files.names import VERSION, complex_part, is_axis, link_name, normal, stated_unit
+from twr.files.advice import advice
+from twr.files.names import (
+    VERSION,
+    complex_part,
+    is_axis,
+    is_snapshot,
+    link_name,
+    normal,
+    stated_unit,
+)
 from twr.files.ordering import Vector
 from twr.files.selector import select
-from twr.files.tree import Leaf, Struct, Values, describe, field_label, leaves, listing, walk
+from twr.files.table import Column
+from twr.files.tree import Leaf, Struct, Values, describe, field_label, listing, walk
 from twr.problem import LINKS
 
 _ALIASES = ("g1", "g2", "h1", "h2")
@@ -34,13 +44,17 @@ def find_links(root: Struct, selectors: Mapping[str, str | None]) -> Found:
     chosen = {link: pick(root, link, text) for link, text in selectors.items() if text is not None}
     try:
         if "up1" in chosen and "up2" in chosen:
-            return Found({link: chosen[link] for link in LINKS if link in chosen}, root.notes)
+            if len(chosen) == 3:
+                raise ValueError("give both --down1 and --down2, or neither if it is reciprocal")
+            links = {link: chosen[link] for link in LINKS if link in chosen}
+            downlinks = [name for name in root.names if _is_downlink(name)]
+            return Found(links, root.notes + _unused([] if "down1" in links else downlinks))
         found = _by_name(root, chosen)
         if found is None and chosen:
             raise UnclearError("both --up1 and --up2 are needed")
         return found or _by_order(root)
     except UnclearError as error:
-        raise ValueError(f"{error}. It holds {listing(root)}. {_advice(root)}") from None
+        raise ValueError(f"{error}. It holds {listing(root)}. {advice(root)}") from None
 
 
 def pick(root: Struct, flag: str, text: str) -> Vector:
@@ -92,7 +106,7 @@ def _by_name(root: Struct, chosen: dict[str, Vector]) -> Found | None:
         raise UnclearError(f"there are links in several places ({names})")
     label, table = complete[0]
     stems = _stems(table)
-    family = LINKS if stems & set(LINKS) else _ALIASES[0 if stems & {"g1", "g2"} else 2 :]
+    family = _family(stems)
     links = dict(chosen)
     used = {VERSION}
     for link, stem in zip(LINKS, family, strict=False):
@@ -104,11 +118,41 @@ def _by_name(root: Struct, chosen: dict[str, Vector]) -> Found | None:
     if missing and missing != list(family[2:]):
         raise UnclearError(f"it has no {missing[0]}")
     links = {link: links[link] for link in LINKS if link in links}
+    _check_one_channel(table, links)
     used |= {vector.name for vector in chosen.values()}
     unused = [name for name in table.names if name not in used and not is_axis(name)]
     unused = [name for name in unused if not re.fullmatch(r"column\d+", name)]
-    notes = (f"not used: {', '.join(unused):.200}",) if unused else ()
-    return Found(links, table.notes + notes)
+    return Found(links, table.notes + _unused(unused))
+
+
+def _unused(names: list[str]) -> tuple[str, ...]:
+    return (f"not used: {', '.join(names):.200}",) if names else ()
+
+
+def _is_downlink(name: str) -> bool:
+    link = link_name(name)
+    return link is not None and link.stem in LINKS[2:]
+
+
+def _family(stems: set[str]) -> tuple[str, ...]:
+    """The names under which a table has up1, up2, down1 and down2."""
+    up, down = LINKS[:2], LINKS[2:]
+    g, h = _ALIASES[:2], _ALIASES[2:]
+    uplinks = next((pair for pair in (up, g, h) if stems & set(pair)), up)
+    return uplinks + (h if uplinks == g and not stems & set(down) else down)
+
+
+def _check_one_channel(table: Struct, links: dict[str, Vector]) -> None:
+    """Channels one below the other must not pass for one long channel."""
+    for name in filter(is_snapshot, table.names):
+        column = table[name]
+        if isinstance(column, Column) and 1 < (count := len(column.distinct())) < column.size:
+            rows = f"[0:{column.size // count}]"
+            flags = " ".join(f"--{k} {shlex.quote(v.label + rows)}" for k, v in links.items())
+            raise ValueError(
+                f"its column {name} tells {count} channels apart, and a table holds one. "
+                f"Pick the rows of one, as in {flags}"
+            )
 
 
 def _stems(table: Struct) -> set[str]:
@@ -176,29 +220,3 @@ def _measured(array: Vector) -> Found:
     }
     note = f"{array.label} {describe(array.leaf)} was read as snapshots x links x subcarriers"
     return Found(links, (note,))
-
-
-def _advice(root: Struct) -> str:
-    """Flags that would work, as an example."""
-    arrays = [Vector(at, leaf) for at, leaf in leaves(root).items() if leaf.size > 1]
-    likely = [
-        vector
-        for vector in arrays
-        if not is_axis(vector.label)
-        and not re.search(r"freq|delay|phase|time|tap", vector.label, re.I)
-    ]
-    if root.unnamed and len(likely) > 2 and ordering.numbers_rows(likely[0]):
-        del likely[0]
-    examples: list[str] = []
-    for vector in likely or arrays:
-        dims = vector.leaf.dims
-        if len(dims) > 1:
-            others = [axis for axis in range(len(dims)) if axis != dims.index(max(dims))]
-            choices = (dict.fromkeys(others, 0) | {others[-1]: k} for k in (0, 1))
-            examples = examples or [ordering.take(vector, choice).label for choice in choices]
-        elif not examples:
-            examples = [other.label for other in likely or arrays if other.leaf.dims == dims]
-    if not examples:
-        return "Name the links up1 and up2, or pick them with --up1 and --up2"
-    first, second = (shlex.quote(label) for label in (examples * 2)[:2])
-    return f"Pick the links, for example with --up1 {first} --up2 {second}"

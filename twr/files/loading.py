@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twr.channels.fading import mean_gains
+from twr.files.advice import suggested_units
 from twr.files.formats import open_tree
 from twr.files.gains import UNITS, power_gains
 from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers
@@ -203,9 +204,7 @@ def rescale(channel: Channel, factor: float) -> Channel:
 
 
 def _unit_hints(text: str) -> tuple[str, ...]:
-    hints = {"db": r"(?<![a-z])db", "amplitude": r"amplitude|magnitude"}
     return tuple(
         f"the file's wording suggests {UNITS[unit]}; if that is so, add --units {unit}"
-        for unit, pattern in hints.items()
-        if re.search(pattern, text, re.IGNORECASE)
+        for unit in suggested_units(text)
     )

@@ -4,7 +4,15 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-_LINK = re.compile(r"(up|down|g|h)(?:_?link)?_?([12])(?!\d)_?(.*)")
+_SHORT = {"ul": "up", "dl": "down", "dn": "down"}
+_LINK = re.compile(r"(?:gain_)?(up|down|ul|dl|dn|g|h)(?:_?link)?_?([12])(?!\d)_?(.*)")
+# What is written round a name, and the suffix that says the same.
+_NOTATION = {
+    r"(?:\|(.+)\||abs\((.+)\))(?:\.?\^|\*\*)?2": "power",
+    r"\|(.+)\||abs\((.+)\)": "abs",
+    r"re(?:al)?(?:\((.+)\)|_(.+))": "re",
+    r"im(?:ag)?(?:\((.+)\)|_(.+))": "im",
+}
 _UNITS = {
     "db": "db",
     "amp": "amplitude",
@@ -14,12 +22,14 @@ _UNITS = {
     "magnitude": "amplitude",
     "power": "power",
 }
-_NEUTRAL = {"", "gain", "lin", "linear", "in"}
-_PART = re.compile(r"(.*?\d)_?(re|real|im|imag)|(.+)_(re|real|im|imag)")
+_NEUTRAL = {"", "gain", "lin", "linear", "in", "w"}
+_PART = re.compile(r"(.*?\d)_?(re|real|im|imag|i|q)|(.+)_(re|real|im|imag)")
+_PARTS = {"re": "re", "real": "re", "i": "re", "im": "im", "imag": "im", "q": "im"}
 _AXIS = re.compile(
     r"(index|idx|i|k|n|f|sc|no|id|bin|tone|unnamed|(sub_?)?carriers?|freq|frequency|frequencies)"
     r"(_.*)?"
 )
+_SNAPSHOT = re.compile(r"(snapshot|reali[sz]ation|trial|fade|frame|packet)(_(id|idx|index|no))?")
 _ALLOCATION = {"p1": "p1", "p2": "p2", "pr": "pr", "prelay": "pr", "p3": "pr", "t": "t", "tau": "t"}
 
 VERSION = "twr_format"
@@ -38,6 +48,10 @@ class LinkName(NamedTuple):
 def normal(name: str) -> str:
     """Lower case words joined by underscores, without the mark of a repeated name."""
     text = unicodedata.normalize("NFKC", re.sub(r"#\d+$", "", name)).casefold()
+    for pattern, suffix in _NOTATION.items():
+        if match := re.match(pattern, text):
+            text = f"{match[1] or match[2]} {suffix} {text[match.end() :]}"
+            break
     return "_".join(re.findall(r"[^\W_]+", text))
 
 
@@ -46,7 +60,10 @@ def link_name(name: str) -> LinkName | None:
     match = _LINK.fullmatch(normal(name))
     if not match:
         return None
-    return LinkName(match[1] + match[2], set(match[3].split("_")) <= _NEUTRAL | set(_UNITS))
+    kind, words = _SHORT.get(match[1], match[1]), set(match[3].split("_"))
+    if kind == "g" and "tilde" in words:  # The paper's sign for a downlink.
+        kind, words = "h", words - {"tilde"}
+    return LinkName(kind + match[2], words <= _NEUTRAL | set(_UNITS))
 
 
 def stated_unit(name: str) -> str | None:
@@ -58,14 +75,19 @@ def stated_unit(name: str) -> str | None:
 
 
 def complex_part(name: str) -> tuple[str, str] | None:
-    """("h1", "re") for h1_re or "H1 (real)", and ("h1", "im") likewise."""
+    """("h1", "re") for h1_re, h1_I or "Re(H1)", and ("h1", "im") likewise."""
     match = _PART.fullmatch(normal(name))
-    return (match[1] or match[3], (match[2] or match[4])[:2]) if match else None
+    return (match[1] or match[3], _PARTS[match[2] or match[4]]) if match else None
 
 
 def is_axis(name: str) -> bool:
     """Whether this is the name of an index, subcarrier or frequency column."""
     return bool(_AXIS.fullmatch(normal(name)))
+
+
+def is_snapshot(name: str) -> bool:
+    """Whether this is the name of a column that tells one channel of a table from the next."""
+    return bool(_SNAPSHOT.fullmatch(normal(name)))
 
 
 def allocation_name(name: str) -> str | None:

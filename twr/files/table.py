@@ -11,12 +11,13 @@ import numpy as np
 from twr.files.cells import SEPARATOR, decimal_mark, is_number, number, plain_numbers, tidy
 from twr.files.layout import Layout, Row, find_layout, has_number, is_comment, trimmed
 from twr.files.limits import MAX_COLUMNS, check_subcarriers
-from twr.files.names import is_known
+from twr.files.names import is_axis, is_known
 from twr.files.tree import Leaf, Struct, Values
 
 _HEAD_ROWS = 500
 _BLOCK_CELLS = 2**13
 _MOST_ROW_VECTORS = 8
+_SUMMARY = re.compile(r"(mean|average|avg|median|sum|total|min|max|std)\b", re.IGNORECASE)
 _SPECIAL_START = re.compile(rf"{SEPARATOR}\s*[^-+.(\d\s]")
 
 
@@ -105,6 +106,8 @@ class _Body:
         return None if any(map(_filled, blocks[self._width :])) else blocks
 
     def _fit(self, row: int, cells: list[str]) -> Row | None:
+        if self._padded and not any(map(tidy, cells[self._width : self._width + 1])):
+            cells = cells[: self._width]  # On a sheet, what lies past an empty column is a note.
         if not any(map(tidy, cells)):
             return None
         if is_comment(cells):
@@ -166,7 +169,8 @@ def _from_columns(body: _Body, layout: Layout, head: list[Row], marks: Marks, wh
         column = f"column {position}" + (f" ({name:.40})" if name else "")
         return lambda index: f"{where}row {body.row_number(index)}, {column}"
 
-    fault = body.fault and where + body.fault
+    fault = body.fault or _summary_row(body, layout.names)
+    fault = fault and where + fault
     columns = [
         (name or f"column{position}", Column(blocks, place(position, name), marks, fault))
         for position, (name, blocks) in enumerate(zip(layout.names, body.columns, strict=True), 1)
@@ -174,6 +178,22 @@ def _from_columns(body: _Body, layout: Layout, head: list[Row], marks: Marks, wh
     ]
     above = [row for row in head if row.number < layout.start and row.number != layout.header]
     return _struct(columns, not any(layout.names), above, body.comments)
+
+
+def _summary_row(body: _Body, names: list[str]) -> str | None:
+    """The fault of a last row that the index does not count, such as a row of means."""
+    index = next((k for k, blocks in enumerate(body.columns) if any(map(_filled, blocks))), 0)
+    if not any(names) or (names[index] and not is_axis(names[index])):
+        return None
+    blocks = body.columns[index]
+    last = tidy(blocks[-1].rpartition(SEPARATOR)[2])
+    counts = all(map(is_number, blocks[0].split(SEPARATOR, 2)[:2]))
+    if not (_SUMMARY.match(last) or (counts and not is_number(last))):
+        return None
+    return (
+        f"row {body.row_number(body.count - 1)}, column {index + 1}: {last!r:.40} is not a "
+        "subcarrier's number; if the row is a summary, remove it"
+    )
 
 
 def _row_vectors(head: list[Row]) -> list[Row] | None:

@@ -124,7 +124,10 @@ def from_array(shape: tuple[int, ...], dtype: np.dtype[Any], read: Callable[[], 
         return Leaf(shape, read)
     if dtype.kind == "U" and math.prod(shape) == 1 and dtype.itemsize <= 1024:
         return Other("text", str(read().item()))
-    kinds = {"O": "pickled Python objects, which are never loaded", "b": "true or false"}
+    kinds = {
+        "O": "pickled Python objects, which are never loaded; save arrays with np.savez",
+        "b": "true or false",
+    }
     return Other(kinds.get(dtype.kind, "text"))
 
 

@@ -121,6 +121,13 @@ def test_verify_reads_what_solve_writes(run, suffix, flags):
     assert verdict["rate"] == pytest.approx(solved["rate"], rel=1e-12)
 
 
+def test_verify_keeps_rho_when_the_header_changes_case(run, save):
+    run("solve gains.csv --power 4 --rho 2 --out a.csv")
+    header, rows = Path("a.csv").read_text().split("\n", 1)
+    save(f"{header.upper()}\n{rows}", "a.csv")
+    assert strict(run("verify gains.csv a.csv --power 4 --json"))["rho"] == 2
+
+
 def test_a_mat_file_has_columns_of_doubles(run):
     run("solve gains.csv --power 4 --out a.mat")
     saved = loadmat("a.mat")

@@ -167,6 +167,11 @@ def test_workbook(save):
     assert_gains(twr.load(save_book({"Notes": [["measured"]], "Empty": [], "Data": table})))
 
 
+def test_notes_beside_a_table_on_a_sheet(save):
+    rows = [["up1", "up2"], [1, 2, None, "odd"], [3, 4], [None, None, None, "power", 5]]
+    assert_gains(twr.load(save_book({"S": rows})), [[1, 3], [2, 4]])
+
+
 def test_workbook_with_two_tables(save):
     name = save_book({"Run 1": [["g1", "g2"], [1, 2]], "b": [["g1", "g2"], [3.125, "4,5"]]})
     with pytest.raises(ValueError, match=r'several places.*"Run 1"\.g1'):
@@ -290,8 +295,10 @@ def test_links_to_other_files_are_not_followed(save):
 def test_the_advice_for_a_real_file_works(path):
     with pytest.raises(ValueError, match=r"It holds \w+.* \(\d+x\d") as caught:
         twr.load(path)
-    _, up1, _, up2 = shlex.split(re.search("--up1 .*", str(caught.value))[0])
-    assert twr.load(path, up1=up1, up2=up2).n >= 8
+    words = shlex.split(re.search("--up1 .*", str(caught.value))[0])
+    options = {flag[2:]: value for flag, value in zip(words[::2], words[1::2], strict=True)}
+    assert options.get("units") == ("amplitude" if "siso" in path.name else None)
+    assert twr.load(path, **options).n >= 8
 
 
 @each_case("measured")

@@ -72,6 +72,12 @@ SAME = {
     "h": CLEAN.replace("up", "H"),
     "notes": 'k,Freq (Hz),g1,note,g2\n1,5e9,1.5,"a, b\nc",2.25\n2,6e9,2e-3,,4\n3,7,30,x,.5',
     "unnamed frequency": "5.18e9,1.5,2.25\n5.19e9,0.002,4\n5.2e9,30,0.5\n",
+    "units row": "f,up1,up2\n[MHz],linear,-\n5,1.5,2.25\n6,0.002,4\n7,30,0.5\n",
+    "squared magnitudes": "|h1|^2,abs(h2).^2\n" + ROWS,
+    "other spellings": "gain_up1,UL2 (W)\n" + ROWS,
+    "labelled rows": "id,up1,up2\na,1.5,2.25\nb,0.002,4\nc,30,0.5\n",
+    "a setting beside the links": "N,up1,up2\n3,1.5,2.25\n,0.002,4\n,30,0.5\n",
+    "one snapshot": "snapshot,up1,up2\n" + "".join(f"7,{row}\n" for row in ROWS.split()),
     "unicode minus and fortran": "up1,up2\n15e−1,2.25D+00\n2E−3,+4.\n30,.5\n",
 }
 
@@ -90,10 +96,22 @@ def test_encodings(save, encoding, title):
 
 
 @pytest.mark.parametrize(
-    "header", ["up1,up2,down1,down2\n", "g1,g2,h1,h2\n", "", "# four links\n"], ids=str.strip
+    "header",
+    [
+        *("up1,up2,down1,down2", "g1,g2,h1,h2", "", "# four links"),
+        *("g1,g2,down1,down2", "ul1,ul2,dl1,dl2", "up1,up2,dn1,dn2", "g1,g2,g1_tilde,g2_tilde"),
+    ],
 )
 def test_four_links(save, header):
-    assert links(twr.load(save(header + "1,2,3,4\n8,7,6,5\n"))) == [[1, 8], [2, 7], [3, 6], [4, 5]]
+    channel = twr.load(save(header + "\n1,2,3,4\n8,7,6,5\n"))
+    assert links(channel) == [[1, 8], [2, 7], [3, 6], [4, 5]]
+
+
+def test_downlinks_that_selectors_leave_out_are_named(save, run):
+    save("a,b,down1,down2\n1,2,3,4\n")
+    assert "not used: down1, down2" in run("solve gains.csv --power 1 --up1 a --up2 b").output
+    with pytest.raises(ValueError, match="both --down1 and --down2"):
+        twr.load("gains.csv", up1="a", up2="b", down1="down1")
 
 
 def test_unnamed_rows(save):
@@ -107,6 +125,7 @@ def test_unnamed_rows(save):
         *((cell, 5) for cell in ("1+2i", "1+2j", "(1+2j)", "-1 - 2I", "−1−2i", "(1+-2j)", "1+2*i")),
         ("0.96+2.6e-05i", 0.96**2 + 2.6e-5**2),
         ("2e-1i", 0.04),
+        ("1.0-2.0im", 5),
     ],
 )
 @pytest.mark.parametrize("delimiter", [",", "\t", " "])
@@ -126,6 +145,11 @@ def test_savetxt_complex(save):
         ("a_re,a_im,b_re,b_im\n-3,4,0,2\n", {"up1": "b", "up2": "A"}, [4, 25]),
         ("up1_db,up2 (dB)\n−10,20\n", {}, [0.1, 100]),
         ("up1 [dB]  up2 [dB]\n-inf  20\n", {}, [0, 100]),
+        ("up1,up2_db\ndB,(dB)\n−10,20\n", {}, [0.1, 100]),
+        ("h1_I,h1_Q,h2_I,h2_Q\n-3,4,0,2\n", {}, [25, 4]),
+        ("|h1|,abs(h2)\n3,2\n", {}, [9, 4]),
+        ("|h1|² (dB),|h2| (dB)\n10,20\n", {}, [10, 100]),
+        ("Re(h1),Im(h1),real_h2,imag_h2\n-3,4,0,2\n", {}, [25, 4]),
         ("up1_db,up2\n10,20\n", {}, [10, 20]),
         ("up1,up2\n-10,20\n", {"units": "db"}, [0.1, 100]),
         ("up1,up2\n-3,2\n", {"units": "amplitude"}, [9, 4]),
@@ -168,6 +192,14 @@ BAD = [
     ("up1,up2\n1,5,2,5\n3,5,4,5\n", "row 2, column 4"),
     ("up1,up2\n1,2\nup1,up2\n3,4\n", "row 3, column 1"),
     ("up1,up2\n1,2\nmean,1\n", "row 3, column 1"),
+    ("k,up1,up2\n0,1,2\n1,3,4\nmean,2,3\n", "row 4, column 1: 'mean'.*summary"),
+    ("k,up1,up2\n0,1,2\n1,3,4\n\n,4,6\n", "row 5, column 1.*summary"),
+    (",up1,up2\n,1,2\n,3,4\nTotal:,4,6\n", "row 4, column 1.*summary"),
+    ("trial,up1,up2\n0,1,2\n0,3,4\n1,5,6\n1,7,8\n", r"trial tells 2.*--up1 'up1\[0:2\]'"),
+    ("up1,up2\n-,-\n1,2\n", "row 2, column 1"),
+    ("up1,up2\ndBm,dBm\n1,2\n", "no known unit"),
+    ("up1,up2\n1 dB,2 dB\n3 dB,4 dB\n", "row 2, column 1: '1 dB' is not a number"),
+    ("a_amplitude,b_amplitude\n1,2\n3,4\n", "--up2 b_amplitude --units amplitude"),
     ("1,2\nup1,up2\n3,4\n", "row 1 has data above the header"),
     ("x1.5,2\n3,4\n5,6\n", "row 1, column 1"),
     ("NA,\n3,4\n5,6\n", "row 1, column 1"),
@@ -188,7 +220,7 @@ BAD = [
     ("alice,bob\n1,2\n", r"alice \(1\), bob \(1\)"),
     ("f,alice,bob\n1,2,3\n2,4,5\n", "--up1 alice --up2 bob"),
     ("# first up2 then up1\n1,2\n", "names links"),
-    (INDEXED, "column1 looks like an index"),
+    (INDEXED, "column1 looks like an index.*--up1 column2"),
     ("5,1,2\n3,4,5\n9,1,1\n", "two or four columns"),
     ("0,1\n1.5,2.5\n", "row 1 may be data"),
     ("up1\tup2\n1,234\t2\n", "row 2, column 1.*--decimal"),
@@ -196,6 +228,7 @@ BAD = [
     ("1,2,3,4,5,6,7\n9,2,7,4,5,6\n", "row 2, column 7: the value is missing"),
     ("up1,1,2,3\nup2,1,2\n", "differ in length.*row 2, column 3"),
     ("up1,up2,twr_format\n1,2,2\n", "format version 2"),
+    ("UP1,UP2,TWR FORMAT\n1,2,2\n", "format version 2"),
     (CLEAN.encode("utf-16")[:-1], "truncated"),
     (b"up1,up2\n1,2\n3,4\0\0", "row 3"),
     (b"\x93NUMPY", "an NPY file"),
