@@ -59,6 +59,7 @@ def test_the_tables_hold_what_the_solver_gives(tables):
 def test_the_theorems_hold_on_the_measured_fades(tables):
     assert region_claims.containment(tables["inclusion"]).verdict == HOLDS
     assert snr_claims.multiplexing(tables["high_snr"]).verdict == HOLDS
+    assert (tables["low_snr"][["df", "df_worst", "df_subcarrier", "af"]] >= 0).all(axis=None)
     assert solver_claims.agreement(tables["solvers"]).verdict == HOLDS
     assert verdicts(solver_claims.multipliers(tables["solvers"]))[1] == HOLDS
 

@@ -1,6 +1,5 @@
 """`twr-bench paper`: measure, save the tables, and draw the report from them."""
 
-import itertools
 import time
 from pathlib import Path
 
@@ -31,10 +30,11 @@ def command(out: Path | None, fades: int | None, seed: int | None, redraw: Path 
       twr-bench paper --redraw runs/quick
     """
     from twr_bench.paper import report, study
+    from twr_bench.records import new_folder
 
     if redraw is not None and (out, fades, seed) != (None, None, None):
         raise ValueError("--redraw uses the saved tables: give no other option with it")
-    folder = redraw or out or _new_folder()
+    folder = redraw or out or new_folder("paper")
     if redraw is None:
         study.check_folder(folder)
         folder.mkdir(parents=True, exist_ok=True)
@@ -43,11 +43,6 @@ def command(out: Path | None, fades: int | None, seed: int | None, redraw: Path 
     for claim in claims:
         click.echo(f"{claim.verdict:<14} {claim.text}{claim.caveat}")
     click.echo(f"\nReport: {printable(str(page))}")
-
-
-def _new_folder() -> Path:
-    names = itertools.chain(["paper"], (f"paper-{i}" for i in itertools.count(2)))
-    return next(path for name in names if not any((path := Path("runs", name)).glob("*")))
 
 
 def _measure(folder: Path, fades: int, seed: int) -> None:

@@ -125,8 +125,14 @@ def _excesses(channel: Channel) -> dict[str, float]:
 def low_snr(fades: Fades) -> pd.DataFrame:
     """The relative shortfall from the cut-set bound: at rho = 1, and for DF on its worst ray."""
     fades, levels, key = fades.first(_REGION_FADES), range(-40, 11, 10), ["fade", "snr_db"]
-    rays = fades.sweep(levels, _even_rays(32), ("df", "cutset"))
-    rays["short"] = 1 - rays.df / rays.cutset
+    rays = fades.sweep(levels, _even_rays(32), ["df"])
+    # Against the proven bound, an inaccurate solve can only make a shortfall look larger.
+    bounds = fades.sweep(levels, _even_rays(32), ["cutset"], "upper_bound")
+    rays = rays.assign(
+        cutset=bounds.cutset,
+        short=1 - rays.df / bounds.cutset,
+        inaccurate=rays.inaccurate + bounds.inaccurate,
+    )
     middle = rays[rays.rho == 1].set_index(key)
     others = fades.sweep(levels, [1], ("df-subcarrier", "af")).set_index(key)
     table = 1 - others[["df_subcarrier", "af"]].div(middle.cutset, axis=0)

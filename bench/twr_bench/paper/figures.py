@@ -15,6 +15,7 @@ from twr.regions.points import directions
 from twr.sweeps.drawing import snr_label
 from twr_bench.paper.analysis import by_fade, half_width, multiplexing_gain, slopes
 from twr_bench.paper.study import N, column
+from twr_bench.paper.verdicts import percent
 
 _GUIDE: dict[str, Any] = {"color": PALETTE[7], "linewidth": 0.9}
 
@@ -82,6 +83,7 @@ def regions(table: pd.DataFrame) -> Figure:
         for strategy, rows in panel.groupby("strategy", sort=False):
             r12, r21, missed = rows[["r12", "r21", "inaccurate"]].to_numpy().T
             draw_boundary(ax, strategy, r12, r21, missed > 0)
+    figure.set_layout_engine("constrained", hspace=0.06, wspace=0.04)
     legend_below(figure, 5)
     return figure
 
@@ -147,7 +149,7 @@ def low_snr(table: pd.DataFrame) -> Figure:
         ax.plot(table.groupby("snr_db")[name].mean(), marker=".", **style)
     _snr_axis(ax, table)
     ax.set(yscale="log", ylabel="Mean shortfall from the cut-set bound")
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{100 * y:g}%"))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: percent(y)))
     legend_below(figure)
     return figure
 

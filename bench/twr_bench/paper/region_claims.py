@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from twr.regions.drawing import STYLES
 from twr.sweeps.drawing import snr_label
 from twr_bench.paper.analysis import by_fade
 from twr_bench.paper.verdicts import Claim, missed, on_all, on_most, once, share
@@ -19,7 +20,8 @@ def example(table: pd.DataFrame) -> Claim:
     found = {name: ", ".join(f"{x:.3g}" for x in limits.loc[name]) for name in _PRINTED}
     checks = [
         once(
-            f"{name}: the limits on R12, R21 and their sum round to {', '.join(map(str, printed))}",
+            f"{STYLES[name]['label']}: the limits on R12, R21 and their sum round to "
+            + ", ".join(map(str, printed)),
             (limits.loc[name] - printed).abs().max() < 0.005,
             found[name],
         )

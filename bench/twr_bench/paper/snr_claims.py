@@ -5,7 +5,7 @@ import pandas as pd
 from twr.regions.drawing import STYLES
 from twr_bench.paper.analysis import by_fade, crossing, half_width, multiplexing_gain, slopes
 from twr_bench.paper.study import column
-from twr_bench.paper.verdicts import Check, Claim, missed, on_most, once
+from twr_bench.paper.verdicts import Check, Claim, missed, on_most, once, percent
 
 _CLOSE = 0.01
 _SLOPE = 0.02
@@ -16,17 +16,18 @@ _CROSSING_DB = 24
 def low_snr(table: pd.DataFrame) -> Claim:
     short = by_fade(table, table.df_worst)
     lowest, means = short.columns.min(), short.mean()
-    trend = ", ".join(f"{100 * mean:.2g}% at {level:g} dB" for level, mean in means[::-1].items())
+    trend = ", ".join(f"{percent(mean)} at {level:g} dB" for level, mean in means[::-1].items())
     checks = [
         once("The mean shortfall falls with the SNR", means.is_monotonic_increasing, trend),
         on_most(f"At {lowest:g} dB it is below {_CLOSE:.0%}", short[lowest] < _CLOSE),
     ]
     return Claim(
         "DF approaches the cut-set bound at low SNR.",
-        f"DF's mean shortfall is {means[0]:.1%} at 0 dB and {means[lowest]:.3%} at {lowest:g} dB.",
+        f"DF's mean shortfall is {percent(means[0])} at 0 dB and {percent(means[lowest])} at "
+        f"{lowest:g} dB.",
         checks,
         missed(table),
-        "DF's shortfall is relative to the cut-set bound, on the worst of 33 rays.",
+        "DF's shortfall is from the proven upper limit of the cut-set, on the worst of 33 rays.",
     )
 
 

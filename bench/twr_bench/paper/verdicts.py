@@ -77,6 +77,11 @@ def share(passed: pd.Series) -> str:
     return f"{round(100 * (np.clip(part, 0.001, 0.999) if 0 < part < 1 else part), 1):g}%"
 
 
+def percent(part: float) -> str:
+    """To two digits, however small, and with no exponent."""
+    return np.format_float_positional(100 * part, 2, fractional=False, trim="-") + "%"
+
+
 def missed(table: pd.DataFrame) -> int:
     """The number of inaccurate solves behind a table."""
     return int(table.inaccurate.sum())
