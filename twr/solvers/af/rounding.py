@@ -18,6 +18,7 @@ _FLIPS = 7
 _SUBSETS = (np.arange(2**_FLIPS)[:, None] >> np.arange(_FLIPS) & 1).astype(float)
 _BULK_ROUNDS = 6
 _ALIKE = 0.05
+_SNUG = 1e-6
 _SENDERS = np.array([[1, 0], [0, 1], [1, 1], [0, 0]], bool)[..., None]
 
 
@@ -86,17 +87,22 @@ def roundings(market: Market) -> Iterator[Rounding]:
     """Allocations, the most promising first."""
     options, n = market.options, market.options.shape[2]
     base = options[options[:, PROFIT].argmax(axis=0), :, np.arange(n)]
-    highest = base[:, PROFIT].sum()
+    total = base.sum(axis=0, keepdims=True)
+    highest = total[0, PROFIT]
+    shortfall = _regret(market, total)[0] + highest
+    # At high SNR no subcarrier is torn, and the search ends before any flip is worked out.
+    if shortfall < _SNUG * highest:
+        yield Rounding(base[:, 2:PROFIT].T.copy(), 0.0, shortfall)
     flips = _flips(options, base)
     # Where many subcarriers are alike, far more of them are torn than can be tried in turn.
     for _ in range(_BULK_ROUNDS):
-        shortfall = _regret(market, base.sum(axis=0, keepdims=True))[0] + highest
         if len(flips.carrier) <= _FLIPS or abs(flips.change[_FLIPS, PROFIT]) > shortfall:
             break
         again = _flip_in_bulk(market, base, flips)
         flips = _flips(options, base)
         if not again:
             break
+        shortfall = _regret(market, base.sum(axis=0, keepdims=True))[0] + highest
     carrier, change = flips.carrier[:_FLIPS], flips.change[:_FLIPS]
     subsets = _SUBSETS[: 2 ** len(carrier), : len(carrier)]
     totals = base.sum(axis=0) + subsets @ change
