@@ -97,6 +97,7 @@ def write_report(folder: str | os.PathLike[str], title: str, blocks: Sequence[Bl
             png = folder / "figures" / f"{block.name}.png"
             png.parent.mkdir(exist_ok=True)
             save_figure(block.figure, png)
+            block.figure.set_layout_engine("none")  # The layout is known now, and is half the work.
             save_figure(block.figure, png.with_name(f"{block.name}.pdf"))
             images[block.name] = base64.b64encode(png.read_bytes()).decode()
     parts = [_markdown(block) for block in [Heading(title, 1), *blocks]]

@@ -51,6 +51,6 @@ def test_a_figure_is_embedded_and_saved_as_png_and_pdf(tmp_path):
 
 def test_the_machine_is_described_without_personal_names():
     facts = machine.describe()
-    assert {"Processor", "Python", "numpy"} <= facts.keys()
+    assert {"Processor", "Vector extension", "Python", "numpy"} <= facts.keys()
     words = " ".join(facts.values()).split()
     assert not {socket.gethostname(), getpass.getuser()} & set(words)

@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from twr.plotting import new_figure
 from twr_bench.cli import main
+from twr_bench.document import Picture, write_report
 from twr_bench.report import figures, tables
 from twr_bench.report.verdict import verdict
 from twr_bench.results import store
@@ -37,8 +39,8 @@ def made_up(laws=LAWS, sizes=SIZES, strategy="df", change=lambda row: row):
                 time = law(n)
                 row = Row("scaling", "rayleigh", "-5", n, index, name, "timeout", 10.0, 10.0)
                 if time < 10:
-                    row = Row(*row.key, name, "optimal", time, time, 1, 1e5 * n, 12, 8.0, 8.0, 8.0)
-                    row = row._replace(error=0.0)
+                    row = Row(*row.key, name, "optimal", time, time, 1, 1.0, 1e5 * n, 12)
+                    row = row._replace(claimed=8.0, rate=8.0, r12=8.0, error=0.0)
                 rows.append(change(row._replace(attained=8.0, bound=8.0)))
     solvers = [BUILT_IN.get(name, Entrant(name, "user", 1e-6, "")) for name in laws]
     by_suite = {"scaling": AWKWARD}, {"scaling": "all"}, {"scaling": 10.0}
@@ -90,6 +92,19 @@ def test_the_verdict_turns_with_the_data():
     assert "does not overtake ecos (12.2 times slower at N = 4,096)" in text
 
 
+def test_the_verdict_says_when_no_general_solver_follows_the_paper():
+    assert "fits none" not in said(made_up())
+    assert "N^3.5 fits none" in said(made_up(dict.fromkeys(["ecos", "scs"], LAWS["ecos"])))
+
+
+def test_a_busy_machine_is_reported_but_a_waiting_solver_is_not():
+    def waiting(*names):
+        return made_up(change=lambda r: r._replace(cpu_share=0.4) if r.solver in names else r)
+
+    assert "had the processor for only 40% of" in said(waiting(*LAWS))
+    assert "busy" not in said(waiting(AWKWARD))
+
+
 def test_only_a_better_allocation_proves_an_optimal_false():
     wrong = made_up(change=lambda row: short(row, 1e-4) if row.solver == "ecos" else row)
     assert "optimal was false for ecos (18 of 18 times)" in said(wrong)
@@ -113,8 +128,26 @@ def test_a_failure_costs_the_time_limit_in_the_mean():
         return Row(*row.key, row.solver, "crashed") if row.instance == 0 else row
 
     analysis = Analysis(made_up({"newton": lambda n: 0.01}, [4], change=crash))
-    assert tables.summary(analysis).rows == [["newton", "100 ms", "2/3", "2/3", "0/2"]]
+    assert tables.summary(analysis).rows == [["newton", "100 ms", "2/3", "0", "2/3", "0/2"]]
     assert tables.shares(analysis).rows == [["rayleigh, all sizes", "67 / 67 / 67"]]
+
+
+def test_failures_reach_the_verdict_and_the_profile():
+    def fail(row):
+        lost = row.solver == "ecos" and (row.instance == 0 or row.n == 16)
+        return Row(*row.key, row.solver, "skipped" if row.n == 16 else "failed") if lost else row
+
+    run = made_up({name: LAWS[name] for name in ("newton", "ecos")}, [4, 16], change=fail)
+    assert "no valid allocation: ecos (1 of 3)" in said(run)
+    newton, ecos = figures.profile(Analysis(run)).figure.axes[0].lines
+    assert (newton.get_ydata()[-1], ecos.get_ydata()[-1]) == (1, 2 / 6)
+
+
+def test_mean_times_cover_the_same_instances_for_every_solver():
+    run = made_up({"newton": lambda n: 1e-3 * n, "ecos": lambda n: 1e-3 * n}, [4, 1024])
+    rows = [row for row in run.rows if row.n == 4 or row.solver == "newton"]
+    table = tables.outcomes(Analysis(Run(run.manifest, rows)))
+    assert [row[1] for row in table.rows] == ["4.00 ms", "4.00 ms"]
 
 
 def test_the_report_is_redrawn_from_the_data_and_names_stay_text(tmp_path):
@@ -185,7 +218,7 @@ def test_results_survive_a_spreadsheet(tmp_path, resave):
         ("run.json", lambda text: text.replace('"rows": 90', '"rows": "x"'), "run.json is damaged"),
         ("results.csv", lambda text: "", "'suite' is missing"),
         ("results.csv", lambda text: text.replace(",4,0,", ",x,0,"), "line 2: n is 'x'"),
-        ("results.csv", lambda text: text.replace(",4,0,", ","), "line 2: 19 cells for 21"),
+        ("results.csv", lambda text: text.replace(",4,0,", ","), "line 2: 20 cells for 22"),
         ("results.csv", lambda text: text.replace("ecos", "other"), "has no 'other'"),
         ("results.csv", lambda text: text + text.splitlines()[1], "line 92: an earlier row"),
     ],
@@ -222,11 +255,28 @@ def test_a_folder_takes_one_run_at_a_time(tmp_path):
         claim(tmp_path, manifest, True).__enter__()
 
 
-def test_someone_elses_results_are_not_overwritten(tmp_path):
-    (tmp_path / "results.csv").write_text("mine")
+@pytest.mark.parametrize("name", ["results.csv", "report.md", "figures/time.pdf"])
+def test_someone_elses_results_are_not_overwritten(tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
     with pytest.raises(ValueError, match="not from a run"):
         claim(tmp_path, made_up().manifest, False).__enter__()
-    assert (tmp_path / "results.csv").read_text() == "mine"
+    assert (tmp_path / name).read_text() == "mine"
+
+
+def test_a_run_without_rows_does_not_block_its_folder(tmp_path):
+    manifest = made_up().manifest
+    with claim(save(tmp_path, Run(manifest, [])), manifest._replace(strategy="af"), False):
+        assert store.read_manifest(tmp_path).strategy == "af"
+
+
+def test_overwriting_removes_the_old_report_and_nothing_else(tmp_path):
+    write_report(save(tmp_path, made_up()), "Old", [Picture("error-snr", new_figure(1, 1))])
+    (tmp_path / "figures" / "mine.pdf").touch()
+    with claim(tmp_path, made_up().manifest, True) as (_, found):
+        assert found.rows == []
+    left = {path.name for path in tmp_path.rglob("*.*")}
+    assert left == {"run.json", "results.csv", "mine.pdf"}
 
 
 def newton_at_64(change):

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -65,6 +66,7 @@ def ended(pid):
 
 def test_the_main_job_with_the_example_solver_and_a_missing_peer(monkeypatch):
     monkeypatch.setattr(twr_reference, "available", lambda name: name != "ecos")
+    monkeypatch.setattr("twr_bench.document.save_figure", lambda _, path: path.touch())
     example = f"{ROOT / 'examples' / 'my_solver.py'}:solve"
     output = bench("run --sizes 4,8,2^4 --instances 1 --solvers", f"newton,clarabel,ecos,{example}")
     (folder,) = Path("runs").iterdir()
@@ -152,17 +154,18 @@ def test_limits_and_peak_memory_cover_the_call_but_not_the_warm_up(undrawn):
 @linux
 @pytest.mark.parametrize("how", [signal.SIGINT, 9], ids=["ctrl-c", "kill"])
 def test_an_interrupted_run_leaves_no_worker_and_resumes(undrawn, how):
-    line = "run --solvers mine.py:stall_once --sizes 16,32,64 --instances 2 --strategy df-equal"
+    line = "run --solvers mine.py:stall_once --sizes 16,32,64 --instances 2 --strategy af-equal"
     # A shell starts a background job with Ctrl-C ignored, and children inherit that.
     start = (
         "import signal, twr_bench.cli as c; signal.signal(2, signal.default_int_handler); c.main()"
     )
     with subprocess.Popen(
-        [sys.executable, "-c", start, *line.split()], stderr=subprocess.PIPE
+        [sys.executable, "-c", start, *line.split()], stderr=subprocess.PIPE, process_group=0
     ) as run:
         try:
             wait_until(Path("stalled").exists)
-            run.send_signal(how)
+            # A terminal sends Ctrl-C to the workers too.
+            (os.killpg if how == signal.SIGINT else os.kill)(run.pid, how)
             message = run.communicate(timeout=60)[1]
         finally:
             run.kill()
@@ -184,6 +187,7 @@ def test_a_folder_never_mixes_runs(undrawn):
     line = "run --solvers mine.py:even --sizes 4 --instances 1 --out out"
     bench(line)
     first = Path("out/results.csv").read_bytes()
+    assert "add --overwrite to measure it again" in bench(line)
     assert "at 10 dB, rho = 1, now rayleigh" in bench(line, "--snr-db", "20", code=2)
     Path("mine.py").write_text(Path("mine.py").read_text() + "# Edited.\n")
     assert "The code of mine.py:even" in bench(line, code=2)

@@ -35,7 +35,8 @@ def publish(folder: Path) -> None:
     path = page.write(folder, analysis)
     for title, part in [
         ("Median time", tables.times),
-        ("Summary", tables.summary),
+        ("Growth", tables.exponents),
+        ("Summary", tables.outcomes),
         ("No answer", tables.failures),
     ]:
         if table := part(analysis):

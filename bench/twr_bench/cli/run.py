@@ -171,7 +171,9 @@ def _execute(
     with claim(out, manifest, overwrite) as (folder, saved):
         for suite in suites:
             note(f"Problems: {suite.source}; {suite.extent}.")
-        if saved.rows:
+        if saved.finished:
+            note(f"{folder} already has all of this run; add --overwrite to measure it again.")
+        elif saved.rows:
             note(f"Resuming {folder}: {len(saved.rows)} of {manifest.rows} rows are done.")
         instances = [instance for suite in suites for instance in suite.instances]
         try:

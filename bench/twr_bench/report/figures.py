@@ -14,7 +14,7 @@ from twr_bench.document import Picture
 from twr_bench.report.verdict import PAPER_EXPONENT
 from twr_bench.results import stats
 from twr_bench.results.analysis import KEY, Analysis, Grid
-from twr_bench.results.schema import SKIPPED, SNR_SWEEP, Entrant
+from twr_bench.results.schema import SNR_SWEEP, Entrant
 
 # These keep their colour and marker from one report to the next.
 _LOOKS = ("newton", "algorithm4", "clarabel", "ecos", "scs", "ipopt", "cvxopt")
@@ -44,7 +44,8 @@ class _Plot:
 
     def line(self, solver: Entrant, x: Any, y: Any, note: str = "", **style: Any) -> None:
         (line,) = self.axes.plot(x, y, **_look(self._a, solver) | style)
-        self.name(line, self._a.label(solver) + note)
+        label = self._a.label(solver) + note
+        self.name(line, literal(label if len(label) <= 36 else "…" + label[-35:]))
 
     def band(self, solver: Entrant, x: Any, values: Any, middle: Any, note: str = "") -> None:
         """A line, and the range of each row of `values`. Failures and gaps are left blank."""
@@ -69,7 +70,7 @@ class _Plot:
         )
         # Set afterwards, because `legend` hides a label that starts with an underscore.
         for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(literal(label if len(label) <= 36 else "…" + label[-35:]))
+            text.set_text(label)
         return Picture(name, self.figure, caption)
 
 
@@ -112,17 +113,18 @@ def time(a: Analysis) -> Picture | None:
 
 
 def _guides(a: Analysis, plot: _Plot) -> None:
-    """N passes below the fastest solver, and N^3.5 starts from the slowest."""
+    """N passes below the fastest solver, and N^3.5 above the steepest one's last point."""
     sizes = np.array(a.sizes, float)
     medians = np.array([a.times(solver).medians for solver in a.solvers])
     medians[np.isinf(medians)] = np.nan
     low, high = plot.axes.get_ylim()
     linear = sizes * np.nanmin(medians / sizes) / 3
-    first = np.flatnonzero(np.isfinite(medians).any(axis=0))[0]
-    steep = (sizes / sizes[first]) ** PAPER_EXPONENT * np.nanmax(medians[:, first])
-    for values, label, dashes in ((linear, "∝ N", (5, 3)), (steep, "∝ N^3.5", (1, 2))):
+    exponents = [fit.exponent if (fit := a.fit(solver)) else 0.0 for solver in a.solvers]
+    steepest = medians[np.argmax(np.where(np.isnan(medians).all(axis=1), -np.inf, exponents))]
+    steep = sizes**PAPER_EXPONENT * np.nanmin(steepest / sizes**PAPER_EXPONENT) * 3
+    for values, power, dashes in ((linear, "", (5, 3)), (steep, PAPER_EXPONENT, (1, 2))):
         (line,) = plot.axes.plot(sizes, values, color="#666666", linewidth=1.1, dashes=dashes)
-        plot.name(line, label)
+        plot.name(line, rf"$\propto N^{{{power}}}$")
     plot.axes.set_ylim(low / 3, high)
 
 
@@ -135,7 +137,10 @@ def speed_up(a: Analysis) -> Picture | None:
 
 def passes(a: Analysis) -> Picture | None:
     plot = _against_size(a, "Passes over the subcarriers (count)", lambda s: a.grid(s, "passes"))
-    return plot.picture("passes", f"A pass costs O(N), so a flat line means O(N). {_spread(a)}")
+    if plot.axes.lines:  # From 1, so that the axis does not magnify a change of a few passes.
+        plot.axes.set_ylim(1, max(100, 2 * plot.axes.dataLim.ymax))
+    caption = f"A pass costs O(N), so a line that does not rise means O(N). {_spread(a)}"
+    return plot.picture("passes", caption)
 
 
 def memory(a: Analysis) -> Picture | None:
@@ -175,9 +180,8 @@ def error_against_snr(a: Analysis) -> Picture | None:
 
 
 def profile(a: Analysis) -> Picture | None:
-    seconds = a.rows["solver_seconds"].where(a.rows["shortfall"] <= 1e-6, np.inf)
-    seconds = seconds.where(a.rows["status"] != SKIPPED)
-    table = a.rows.assign(time=seconds).pivot(index=KEY, columns="solver", values="time").dropna()
+    seconds = a.shared["solver_seconds"].where(a.shared["shortfall"] <= 1e-6, np.inf)
+    table = a.shared.assign(time=seconds).pivot(index=KEY, columns="solver", values="time")
     if len(a.solvers) < 2 or table.empty:
         return None
     ratios = stats.profile(table[[solver.name for solver in a.solvers]].to_numpy(float))
@@ -192,8 +196,8 @@ def profile(a: Analysis) -> Picture | None:
     plot.axes.xaxis.set_minor_locator(NullLocator())
     plot.axes.yaxis.set_major_formatter(PercentFormatter(1, symbol=""))
     caption = (
-        f"Performance profile over the {len(table):,} instances that every solver was run on: the "
-        "share that it gets within 1e-6 in at most this multiple of the best time. A failure is "
-        "never solved."
+        f"Performance profile over the {len(table):,} instances that were set for every solver: "
+        "the share that it gets within 1e-6 in at most this multiple of the best time. A failure "
+        "or a skipped instance is never solved."
     )
     return plot.picture("profile", caption)

@@ -39,7 +39,8 @@ def _method(a: Analysis) -> Block:
     return Bullets(
         [
             "Each solver has its own process with one thread. It is warmed up first, and the "
-            "solvers take turns on each instance.",
+            "solvers take turns on each instance. A time limit covers the whole call, modelling "
+            "included.",
             f"A call shorter than {LONG_CALL:g} s is repeated on the same instance, and its median "
             "time is kept.",
             error,

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from twr_bench.document import Table
 from twr_bench.report import words
 from twr_bench.report.words import NOTHING
-from twr_bench.results import stats
 from twr_bench.results.analysis import Analysis, Frame
 from twr_bench.results.schema import OPTIMAL, SCALING, SKIPPED, SNR_SWEEP, Entrant
+from twr_bench.results.stats import Fit
 
 LEVELS = {"1e-3": 1e-3, "1e-6": 1e-6, "1e-9": 1e-9}
 
@@ -17,33 +17,50 @@ _MOST_ROWS = 60
 
 def summary(a: Analysis) -> Table:
     """The main table: a row for each solver."""
-    growth = len(a.sizes) > 1 and any(a.fit(solver) for solver in a.solvers)
-    columns = ["Solver", *["Exponent (95%)", "Fitted on N", "Last step"] * growth]
-    columns += ["Mean time", "Answered", "Within 1e-6", "False optimal"]
+    outcome, fitted = outcomes(a), exponents(a)
+    if fitted is None:
+        return outcome
+    return Table(
+        [*fitted.columns, *outcome.columns[1:]],
+        [[*left, *right[1:]] for left, right in zip(fitted.rows, outcome.rows, strict=True)],
+        f"{fitted.caption} {outcome.caption}",
+    )
+
+
+def exponents(a: Analysis) -> Table | None:
+    def cells(fit: Fit | None) -> list[str]:
+        if fit is None:
+            return [NOTHING] * 3
+        return [words.exponent(fit), words.span(fit), f"{fit.last_step:z.2f}"]
+
+    if not any(a.fit(solver) for solver in a.solvers):
+        return None
+    return Table(
+        ["Solver", "Exponent (95%)", "Fitted on N", "Last step"],
+        [[a.label(solver), *cells(a.fit(solver))] for solver in a.solvers],
+        "Last step is the exponent over the last doubling of N, or the step that spans it.",
+    )
+
+
+def outcomes(a: Analysis) -> Table:
     rows = []
     for solver in a.solvers:
         own = a.of(solver)
-        fitted = [NOTHING] * 3
-        if fit := a.fit(solver):
-            fitted = [words.exponent(fit), words.span(fit), f"{fit.last_step:z.2f}"]
         rows.append(
             [
                 a.label(solver),
-                *fitted * growth,
-                words.seconds(stats.geometric_mean(a.charged_seconds(own))),
+                words.seconds(a.mean_seconds(solver)),
                 f"{own['answered'].sum()}/{len(own)}",
+                words.error(own["shortfall"].median()),
                 f"{(own['shortfall'] <= 1e-6).sum()}/{len(own)}",
                 f"{own['false_optimal'].sum()}/{(own['status'] == OPTIMAL).sum()}",
             ]
         )
+    columns = ["Solver", "Mean time", "Answered", "Median error", "Within 1e-6", "False optimal"]
     caption = (
-        "Over all instances of the run. The mean is geometric, and charges each failure or "
-        "skipped instance the whole time limit."
+        "The mean is geometric, over the instances that were set for every solver. A failure or a "
+        "skipped instance counts as the whole time limit and as error 1."
     )
-    if growth:
-        caption += (
-            " Last step is the exponent over the last doubling of N, or the step that spans it."
-        )
     return Table(columns, rows, caption)
 
 
@@ -60,7 +77,10 @@ def times(a: Analysis) -> Table | None:
         failed = own[~own["answered"] & (own["status"] != SKIPPED)]
         if math.isfinite(median := grids[solver].at(n)):
             return words.seconds(median) + (f" ({len(failed)} failed)" if len(failed) else "")
-        return str(failed["status"].mode()[0]) if len(failed) else NOTHING
+        if failed.empty:
+            return NOTHING
+        answers = own["answered"].sum()
+        return f"{failed['status'].mode()[0]}" + (f" ({answers} answered)" if answers else "")
 
     caption = "Median time of a call. For a general solver it leaves out modelling."
     return _by_size(a, a.solvers, cell)._replace(caption=caption) if a.sizes else None

@@ -17,6 +17,8 @@ MARGIN = 0.2
 NARROWEST = 4
 """A fit over a smaller ratio of sizes settles nothing."""
 
+_OVERSTATES = "overstates the measured growth of"
+
 
 def headline(a: Analysis) -> Iterator[str]:
     """The baseline against the fastest general solver, at the size nearest to 1024."""
@@ -55,6 +57,11 @@ def unfinished(a: Analysis) -> Iterator[str]:
         yield f"This run is unfinished: it has {len(a.rows):,} of {a.manifest.rows:,} rows."
 
 
+def busy(a: Analysis) -> Iterator[str]:
+    if reason := a.disturbance():
+        yield f"The machine was busy, so the times are long and noisy: {reason}."
+
+
 def linear(a: Analysis) -> Iterator[str]:
     for solver in [s for s in a.solvers if s.kind != PEER]:
         if (fit := a.fit(solver)) is None:
@@ -83,37 +90,40 @@ def _passes(a: Analysis, solver: Entrant) -> str:
         return ""
     medians = a.grid(solver, "passes").medians
     medians = medians[np.isfinite(medians)]
+    low, high = (f"{count:,.0f}" for count in (medians.min(), medians.max()))
     trend = "are flat" if abs(fit.exponent) < MARGIN / 2 else "grow" if fit.exponent > 0 else "fall"
     return (
-        f" Its passes {trend} in N, with exponent {words.exponent(fit)}; their median is between "
-        f"{medians.min():,.0f} and {medians.max():,.0f} at every size."
+        f" Its passes {trend} in N, with exponent {words.exponent(fit)}; their median is "
+        f"{low if low == high else f'between {low} and {high}'} at every size."
     )
 
 
 def general(a: Analysis) -> Iterator[str]:
     findings: dict[str, list[str]] = {}
     for solver in [s for s in a.solvers if s.kind == PEER]:
-        if (fit := a.fit(solver)) is None:
-            continue
-        low, high = PAPER_EXPONENT - MARGIN, PAPER_EXPONENT + MARGIN
-        if fit.largest < 2 * fit.smallest:
-            finding = "is not settled for"
-        elif fit.high < low:
-            finding = "overstates the measured growth of"
-        elif fit.low > high:
-            finding = "understates the measured growth of"
-        elif low <= fit.exponent <= high:
-            finding = "matches the measured growth of"
-        else:
-            finding = "is not settled for"
-        entry = f"{a.label(solver)}, exponent {words.exponent(fit)} over N = {words.span(fit)}"
-        findings.setdefault(finding, []).append(entry)
+        if fit := a.fit(solver):
+            entry = f"{a.label(solver)}, exponent {words.exponent(fit)} over N = {words.span(fit)}"
+            findings.setdefault(_against_the_paper(fit), []).append(entry)
     for finding, entries in findings.items():
-        yield f"The paper's N^3.5 {finding} {'; '.join(entries)}."
+        every = finding == _OVERSTATES and len(findings) == 1 and len(entries) > 1
+        opening = "fits none of the general solvers timed. It " if every else ""
+        yield f"The paper's N^3.5 {opening}{finding} {'; '.join(entries)}."
+
+
+def _against_the_paper(fit: stats.Fit) -> str:
+    low, high = PAPER_EXPONENT - MARGIN, PAPER_EXPONENT + MARGIN
+    if fit.largest >= 2 * fit.smallest:
+        if fit.high < low:
+            return _OVERSTATES
+        if fit.low > high:
+            return "understates the measured growth of"
+        if low <= fit.exponent <= high:
+            return "matches the measured growth of"
+    return "is not settled for"
 
 
 def no_fit(a: Analysis) -> Iterator[str]:
-    if a.sizes and (names := [a.label(s) for s in a.solvers if a.fit(s) is None]):
+    if len(a.sizes) > 1 and (names := [a.label(s) for s in a.solvers if a.fit(s) is None]):
         yield f"No exponent is fitted for {words.listed(names)}: that takes answers at three sizes."
 
 
@@ -151,6 +161,8 @@ def _overtakes(a: Analysis, solver: Entrant, peer: Entrant) -> str:
 
 def accuracy(a: Analysis) -> Iterator[str]:
     rows = a.accuracy if len(a.accuracy) else a.scaling[a.scaling["status"] != SKIPPED]
+    if not a.convex:  # A solver that is alone on an instance is the best by default.
+        rows = rows[rows.index.isin(a.shared.index)]
     shares = []
     for solver in a.solvers:
         own = a.of(solver, rows)["shortfall"]
@@ -196,10 +208,19 @@ def limits(a: Analysis) -> Iterator[str]:
             stops.append(f"{a.label(solver)} ({kind} limit at N = {first['n']:,})")
     if stops:
         yield f"Hit a limit, and not tried at larger N: {words.listed(stops)}."
+
+
+def failures(a: Analysis) -> Iterator[str]:
+    counts = []
     for solver in a.solvers:
-        if solver.kind != PEER and not a.of(solver)["answered"].any():
-            first = a.of(solver).iloc[0]
+        own = a.of(solver)
+        if not own["answered"].any():
+            first = own.iloc[0]
             yield f"No answer from {a.label(solver)}: {first['status']}, {first['message']}."
+        elif count := (~own["answered"] & ~own["status"].isin([*OVER_LIMIT, SKIPPED])).sum():
+            counts.append(f"{a.label(solver)} ({count} of {(own['status'] != SKIPPED).sum()})")
+    if counts:
+        yield f"Gave up, crashed or returned no valid allocation: {words.listed(counts)}."
     if a.manifest.missing:
         yield f"Not installed, and so skipped: {words.listed(a.manifest.missing)}."
 
@@ -207,6 +228,7 @@ def limits(a: Analysis) -> Iterator[str]:
 FINDINGS: list[Callable[[Analysis], Iterator[str]]] = [
     unfinished,
     headline,
+    busy,
     linear,
     general,
     no_fit,
@@ -215,6 +237,7 @@ FINDINGS: list[Callable[[Analysis], Iterator[str]]] = [
     loose_bounds,
     honesty,
     limits,
+    failures,
 ]
 
 

@@ -1,5 +1,6 @@
 """A saved run as a table, with the quantities that reports and comparisons draw from it."""
 
+import math
 import re
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,6 +15,7 @@ from twr_bench.results.schema import (
     OPTIMAL,
     OURS,
     SCALING,
+    USER,
     Entrant,
     Key,
     Row,
@@ -28,6 +30,8 @@ NOT_CONVEX = ("af",)
 
 FALSE_CLAIM = 1e-6
 """The share by which a claimed rate may exceed the achieved one."""
+
+_QUIET_SHARE = 0.9
 
 
 class Grid(NamedTuple):
@@ -58,6 +62,9 @@ class Analysis:
         self.rows: Frame = self._derive(pd.DataFrame(run.rows, columns=Row._fields))
         self.scaling: Frame = self.rows[self.rows["suite"] == SCALING]
         self.accuracy: Frame = self.rows[self.rows["suite"] == ACCURACY]
+        # The instances that every solver has a row for, even if only a skipped one.
+        entrants = self.rows.groupby(KEY)["solver"].transform("size")
+        self.shared: Frame = self.rows[entrants == len(self.solvers)]
         self.sizes: list[int] = sorted(set(self.scaling["n"]))
         self._fits: dict[tuple[Entrant, str], stats.Fit | None] = {}
 
@@ -77,6 +84,14 @@ class Analysis:
     def baseline(self) -> Entrant:
         """The solver whose speed-ups are stated: ours if there is one, else the first."""
         return min(self.solvers, key=lambda s: (s.name != DEFAULT_METHOD, s.kind != OURS))
+
+    def disturbance(self) -> str:
+        """Why the times cannot be trusted, or nothing. A user's solver may wait by design."""
+        built_in = self.rows["solver"].isin([s.name for s in self.solvers if s.kind != USER])
+        share = self.rows["cpu_share"][built_in].mean()
+        if not share < _QUIET_SHARE:
+            return ""
+        return f"the solvers had the processor for only {share:.0%} of the measured time"
 
     def label(self, solver: Entrant) -> str:
         """The name without its folders, unless they tell it from another."""
@@ -113,7 +128,9 @@ class Analysis:
             ratios = [np.where(np.isinf(a), 0.0, b / a) for a, b in zip(own, other, strict=True)]
         return Grid(sizes, *ratios)
 
-    def charged_seconds(self, rows: Frame) -> Array:
-        """Times for a mean, in which a failure costs the whole time limit."""
+    def mean_seconds(self, solver: Entrant) -> float:
+        """The geometric mean on the shared instances. No answer costs the whole time limit."""
+        rows = self.of(solver, self.shared)
         limits = rows["suite"].map(self.manifest.time_limits)
-        return np.asarray(rows["solver_seconds"].where(rows["answered"], limits), float)
+        charged = np.asarray(rows["solver_seconds"].where(rows["answered"], limits), float)
+        return stats.geometric_mean(charged) if charged.size else math.nan

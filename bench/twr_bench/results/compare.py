@@ -8,7 +8,7 @@ from twr_bench.results.store import Run
 
 _WORSE_FACTOR = 2.0
 _WORSE_FLOOR = 1e-9
-_HARDWARE = ("Processor", "Logical cores", "System")
+_HARDWARE = ("Processor", "Vector extension", "Logical cores", "System")
 
 
 class Change(NamedTuple):
@@ -39,13 +39,16 @@ def compare(old: Run, new: Run, slower: float) -> Comparison:
             raise ValueError(f"the runs solve different problems: {sources}")
     if not {(r.key, r.solver) for r in old.rows} & {(r.key, r.solver) for r in new.rows}:
         raise ValueError("the runs have no solver and instance in common")
-    pairs = Analysis(old).rows.merge(Analysis(new).rows, on=[*KEY, "solver"], suffixes=("_old", ""))
+    earlier, later = Analysis(old), Analysis(new)
+    pairs = earlier.rows.merge(later.rows, on=[*KEY, "solver"], suffixes=("_old", ""))
     result = Comparison(len(pairs), [], [], [])
-    for name, run in (("OLD", old), ("NEW", new)):
-        if not run.finished:
+    for name, analysis in (("OLD", earlier), ("NEW", later)):
+        if not analysis.run.finished:
             result.notes.append(f"{name} is unfinished.")
-        if len(run.rows) > len(pairs):
-            result.notes.append(f"{len(run.rows) - len(pairs)} rows are only in {name}.")
+        if unpaired := len(analysis.rows) - len(pairs):
+            result.notes.append(f"{unpaired} rows are only in {name}.")
+        if reason := analysis.disturbance():
+            result.notes.append(f"The machine was busy during {name}: {reason}.")
     timed = all(before.machine.get(item) == after.machine.get(item) for item in _HARDWARE)
     if not timed:
         result.notes.append("The hardware differs, so times and time-outs were not compared.")

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,7 +15,8 @@ from twr_bench.results.store import Run
 
 DEFAULT_PARENT = Path("runs")
 
-_OUTPUTS = (store.RESULTS, "report.html", "report.md", "table.tex")
+_REPORT = ("report.html", "report.md", "table.tex")
+_FIGURES = "figures"
 
 
 @contextmanager
@@ -31,6 +33,8 @@ def claim(out: Path | None, manifest: Manifest, overwrite: bool) -> Iterator[tup
             folder.mkdir(parents=True, exist_ok=True)
         if out is not None or not (folder / store.MANIFEST).exists():
             stack.enter_context(_lock(folder))
+        if overwrite and (folder / store.MANIFEST).exists():
+            _remove_report(folder)
         run = Run(manifest, []) if overwrite else _resume(folder, manifest)
         store.write(folder, run)  # Also removes a torn last line.
         yield folder, run
@@ -39,12 +43,25 @@ def claim(out: Path | None, manifest: Manifest, overwrite: bool) -> Iterator[tup
 def _resume(folder: Path, manifest: Manifest) -> Run:
     advice = "choose another --out, or add --overwrite"
     if not (folder / store.MANIFEST).exists():
-        if taken := [name for name in _OUTPUTS if (folder / name).exists()]:
-            raise ValueError(f"{folder} has a {taken[0]} that is not from a run; {advice}")
+        for name in (store.RESULTS, *_REPORT, _FIGURES):
+            if (folder / name).exists():
+                raise ValueError(f"{folder / name} exists and is not from a run; {advice}")
         return Run(manifest, [])
-    if changes := store.read_manifest(folder).differences(manifest):
+    saved = store.read(folder)
+    # A run that ended before its first row has nothing to protect.
+    if saved.rows and (changes := saved.manifest.differences(manifest)):
         raise ValueError(f"{folder} holds a different run ({'; '.join(changes[:3])}); {advice}")
-    return Run(manifest, store.read(folder).rows)
+    return Run(manifest, saved.rows)
+
+
+def _remove_report(folder: Path) -> None:
+    """An old report must not stand beside new rows. Figures that it does not show are not ours."""
+    with suppress(FileNotFoundError):
+        text = (folder / "report.md").read_text("utf-8", errors="replace")
+        for name in re.findall(rf"\]\({_FIGURES}/([\w-]+\.(?:png|pdf))\)", text):
+            (folder / _FIGURES / name).unlink(missing_ok=True)
+    for name in _REPORT:
+        (folder / name).unlink(missing_ok=True)
 
 
 def _unfinished(manifest: Manifest, stack: ExitStack) -> Path | None:

@@ -45,6 +45,7 @@ class Row(NamedTuple):
     seconds: float = math.nan
     solver_seconds: float = math.nan
     repeats: int = 0
+    cpu_share: float = math.nan
     peak_bytes: float = math.nan
     passes: float = math.nan
     claimed: float = math.nan

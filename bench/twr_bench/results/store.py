@@ -16,6 +16,7 @@ from twr_bench.results.schema import FORMAT, Entrant, Manifest, Row
 MANIFEST, RESULTS = "run.json", "results.csv"
 
 _TYPES = get_type_hints(Row)
+_ROUNDED = {"seconds": ".6g", "solver_seconds": ".6g", "cpu_share": ".3g"}
 _MAX_BYTES = 2**28
 _MAX_MESSAGE = 300
 
@@ -87,7 +88,7 @@ def _cell(name: str, value: str | float) -> str:
         return value if name == "snr_db" and " " not in value else spreadsheet_safe(value)
     if math.isnan(value):
         return ""
-    return f"{value:.6g}" if name.endswith("seconds") else str(value).removesuffix(".0")
+    return format(value, _ROUNDED.get(name, "")).removesuffix(".0")
 
 
 def _text(path: Path) -> str:

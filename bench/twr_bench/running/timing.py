@@ -8,20 +8,25 @@ import statistics
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from time import perf_counter
+from time import get_clock_info, perf_counter, process_time
 from typing import NamedTuple
 
 LONG_CALL = 0.1
 """Seconds from which a single call is measurement enough."""
 
+_TICK = get_clock_info("perf_counter").resolution
 _BATCH_SECONDS = 1e-3
-_TOTAL_SECONDS = 0.03
+# Repeats end by processor time, so that a busy machine does not leave just a few bad batches.
+_CPU_SECONDS = 0.03
+_WALL_SECONDS = 0.15
 
 
 class Cost(NamedTuple):
     seconds: float = math.nan
     solver_seconds: float = math.nan
     repeats: int = 0
+    cpu_share: float = math.nan
+    """Processor time over wall time: below 1 if other programs were in the way."""
     peak_bytes: float = math.nan
     """How far the resident memory rose during the first call."""
 
@@ -29,11 +34,12 @@ class Cost(NamedTuple):
 def first_call(call: Callable[[], object]) -> tuple[object, Cost]:
     """Call once, watching the memory too."""
     resting = _reset_peak()
-    start = perf_counter()
+    cpu_start, start = process_time(), perf_counter()
     answer = call()
-    seconds = perf_counter() - start
+    seconds = max(perf_counter() - start, _TICK)
+    share = (process_time() - cpu_start) / seconds
     peak = _status_bytes("VmHWM") - resting
-    return answer, Cost(seconds, _own_time(answer, seconds), 1, 0 if peak < 0 else peak)
+    return answer, Cost(seconds, _own_time(answer, seconds), 1, share, 0 if peak < 0 else peak)
 
 
 def repeated(call: Callable[[], object], first: Cost) -> Cost:
@@ -41,19 +47,19 @@ def repeated(call: Callable[[], object], first: Cost) -> Cost:
     if first.seconds >= LONG_CALL:
         return first
     samples: list[tuple[float, float]] = []
-    size, repeats, spent = 1, 0, 0.0
-    while spent < _TOTAL_SECONDS:
-        start = perf_counter()
+    size, repeats, cpu, wall = 1, 0, 0.0, 0.0
+    while cpu < _CPU_SECONDS and wall < _WALL_SECONDS:
+        cpu_start, start = process_time(), perf_counter()
         for _ in range(size):
             answer = call()
         elapsed = perf_counter() - start
         if elapsed < _BATCH_SECONDS:
             size *= 2
             continue
+        repeats, cpu, wall = repeats + size, cpu + process_time() - cpu_start, wall + elapsed
         samples.append((elapsed / size, _own_time(answer, elapsed / size)))
-        repeats, spent = repeats + size, spent + elapsed
     seconds, solver_seconds = map(statistics.median, zip(*samples, strict=True))
-    return Cost(seconds, solver_seconds, repeats, first.peak_bytes)
+    return Cost(seconds, solver_seconds, repeats, cpu / wall, first.peak_bytes)
 
 
 def _own_time(answer: object, seconds: float) -> float:
