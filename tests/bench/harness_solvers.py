@@ -82,6 +82,7 @@ def slow_to_warm_up(channel, power, rho, _calls=[]):  # noqa: B006
     if not _calls:
         _calls.append(np.ones(2**24).sum())
         time.sleep(1)
+    assert signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])  # From its very start.
     assert {pool["num_threads"] for pool in threadpool_info()} == {1}
     return even(channel, power, rho)
 

@@ -171,7 +171,7 @@ def _execute(
     with claim(out, manifest, overwrite) as (folder, saved):
         for suite in suites:
             note(f"Problems: {suite.source}; {suite.extent}.")
-        if saved.finished:
+        if saved.finished and out:
             note(f"{folder} already has all of this run; add --overwrite to measure it again.")
         elif saved.rows:
             note(f"Resuming {folder}: {len(saved.rows)} of {manifest.rows} rows are done.")

@@ -98,7 +98,7 @@ def _against_size(
 
 
 def _spread(a: Analysis) -> str:
-    return _SPREAD if len(a.sizes) > 1 else ""
+    return _SPREAD if len(a.sizes) > 1 else "A gap is an instance without an answer."
 
 
 def time(a: Analysis) -> Picture | None:

@@ -4,9 +4,11 @@ import math
 import multiprocessing
 import os
 import signal
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
 import pebble
@@ -53,7 +55,9 @@ class Worker:
         spawn = multiprocessing.get_context("spawn")
         self._pool = pebble.ProcessPool(1, initializer=confine, context=spawn)
         try:
-            self._family = [psutil.Process(self._pool.schedule(os.getpid).result(_SETUP_SECONDS))]
+            with _ctrl_c_held():  # The first task starts the process.
+                pid = self._pool.schedule(os.getpid)
+            self._family = [psutil.Process(pid.result(_SETUP_SECONDS))]
             seconds = max(self._limits.warm_up, 60.0)
             code = self._call(seconds, _SPARE_BYTES, tasks.load, self.entrant, self._strategy)
         except (ValueError, _StoppedError) as error:
@@ -144,6 +148,20 @@ class Worker:
 
     def _too_large(self) -> str:
         return f"over the limit of {math.ceil(self._limits.memory / 2**20)} MiB"
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A new process inherits this, so Ctrl-C cannot make it print a traceback as it starts."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it later would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _ending(exit_code: int) -> str:
