@@ -7,12 +7,19 @@ from typing import Any, TypeAlias
 import cvxpy as cp
 import numpy as np
 
-from twr_reference.scaling import DOWN1, DOWN2, SUM, UP1, UP2, Limit, Point, Run, Scaled
+from twr_reference.scaling import DOWN1, DOWN2, UP1, UP2, Limit, Point, Run, Scaled
 
 Expression: TypeAlias = Any
+Bound: TypeAlias = tuple[Limit, Expression]
+"""A limit, and the capacity that its share of the rate must not exceed."""
 
-# Tolerances stay at CVXPY's defaults. ECOS's default of 100 iterations cuts large problems short.
-_OPTIONS: dict[str, dict[str, int]] = {"clarabel": {}, "ecos": {"max_iters": 500}, "scs": {}}
+# Tolerances stay at CVXPY's defaults.
+_OPTIONS: dict[str, dict[str, float]] = {
+    # With the default of 0.99 it ends up too near a cone's edge to go on, on measured channels.
+    "clarabel": {"max_step_fraction": 0.9},
+    "ecos": {"max_iters": 500},  # The default of 100 cuts large problems short.
+    "scs": {},
+}
 
 
 def capacities(limit: Limit, t: Expression, x: Expression) -> Expression:
@@ -24,23 +31,26 @@ def capacities(limit: Limit, t: Expression, x: Expression) -> Expression:
     return -cp.rel_entr(tau, cp.multiply(1 / c, tau + received)) + tau * np.log(c)
 
 
-def joint_limits(problem: Scaled, rate: Expression, t: Expression, x: Expression) -> list[Any]:
+def joint_limits(problem: Scaled, t: Expression, x: Expression) -> list[Bound]:
     """Each hop codes across all subcarriers."""
-    return [limit.share * rate <= cp.sum(capacities(limit, t, x)) for limit in problem.limits]
+    return [(limit, cp.sum(capacities(limit, t, x))) for limit in problem.limits]
 
 
-def subcarrier_limits(problem: Scaled, rate: Expression, t: Expression, x: Expression) -> list[Any]:
+def subcarrier_limits(problem: Scaled, t: Expression, x: Expression) -> list[Bound]:
     """Each subcarrier forwards only what it received; the sum limit still spans them all."""
     hops = {limit.row: capacities(limit, t, x) for limit in problem.limits}
-    d12, d21 = problem.shares
-    limits = [
-        share * rate <= cp.sum(cp.minimum(hops[up], hops[down]))
-        for share, up, down in ((d12, UP1, DOWN2), (d21, UP2, DOWN1))
-        if share > 0
-    ]
-    if SUM in hops:
-        limits.append((d12 + d21) * rate <= cp.sum(hops[SUM]))
-    return limits
+    second_hop = {UP1: DOWN2, UP2: DOWN1}
+    for first in second_hop.keys() & hops.keys():
+        hops[first] = cp.minimum(hops[first], hops[second_hop[first]])
+    return [(limit, cp.sum(hops[limit.row])) for limit in problem.limits if not limit.broadcast]
+
+
+def _units(problem: Scaled, limits: list[Limit], solver: str) -> tuple[float, list[float]]:
+    """Units for the rate and for each constraint, lest a small one drown in the tolerances."""
+    if solver == "ecos":  # It breaks down sooner at low SNR if the constraints are magnified.
+        return 1 / max(problem.shares), [1.0] * len(limits)
+    of_limits = [problem.rate_unit(limit.equal_power_capacity) for limit in limits]
+    return problem.rate_unit(problem.equal_power_rate()), of_limits
 
 
 def run(problem: Scaled, solver: str) -> Run:
@@ -49,7 +59,12 @@ def run(problem: Scaled, solver: str) -> Run:
     rate, t = cp.Variable(), cp.Variable(bounds=[0, 1])
     x = [cp.Constant(np.ones(n)) if equal else cp.Variable(n, nonneg=True) for _ in range(3)]
     state = subcarrier_limits if problem.strategy == "df-subcarrier" else joint_limits
-    limits = state(problem, rate, t, x)
+    bounds = state(problem, t, x)
+    unit, units = _units(problem, [limit for limit, _ in bounds], solver)
+    limits = [
+        limit.share * unit / own * rate <= capacity / own
+        for (limit, capacity), own in zip(bounds, units, strict=True)
+    ]
     budgets = [] if equal else [cp.sum(powers) <= n for powers in x]
     model = cp.Problem(cp.Maximize(rate), limits + budgets)
 
@@ -71,8 +86,9 @@ def run(problem: Scaled, solver: str) -> Run:
         return Run(None, False, _own_status(solver, raw), seconds)
     duals = None
     if problem.strategy in ("df", "cutset"):
-        duals = _duals(limits), _duals(budgets)
-    point = Point(float(rate.value), float(t.value), np.array([p.value for p in x]), duals)
+        duals = unit * _duals(limits) / units, unit * _duals(budgets)
+    powers = np.array([node.value for node in x])
+    point = Point(unit * float(rate.value), float(t.value), powers, duals)
     return Run(point, model.status == cp.OPTIMAL, _own_status(solver, raw), seconds)
 
 

@@ -20,13 +20,18 @@ _MAX_TRIALS = 500
 
 
 class RateConstraints:
-    """R − C/share ≤ 0 for each limit, with exact derivatives, in the form that `cpl` calls."""
+    """share·R − C ≤ 0 for each limit, with exact derivatives, in the form that `cpl` calls."""
 
     def __init__(self, problem: Scaled) -> None:
         self.n, self.limits = problem.n, problem.limits
         equal_rate = problem.equal_power_rate()
         self.unit = problem.rate_unit(equal_rate)
         self.start = np.r_[equal_rate / self.unit, 0.5, np.ones(3 * self.n)]
+        # Every C starts at the same size: `cpl` stalls when one constraint has a huge slack.
+        self.scales = [
+            self.start[0] / limit.equal_power_capacity if equal_rate > 0 else 1 / limit.share
+            for limit in self.limits
+        ]
         self._trials = 0
 
     def __call__(self, point: Any = None, weights: Any = None) -> tuple[Any, ...] | None:
@@ -44,9 +49,10 @@ class RateConstraints:
             return None
         values, jacobian = np.empty(len(terms)), np.zeros((len(terms), z.size))
         for k, (limit, (tau, snr)) in enumerate(zip(self.limits, terms, strict=True)):
-            scale, nats = 1 / (limit.share * self.unit), np.log1p(snr).sum()
-            values[k] = z[0] - scale * tau * nats
-            jacobian[k, :2] = 1, -scale * _slope(limit) * (nats - (snr / (1 + snr)).sum())
+            scale, nats = self.scales[k], np.log1p(snr).sum()
+            jacobian[k, 0] = scale * limit.share * self.unit
+            values[k] = jacobian[k, 0] * z[0] - scale * tau * nats
+            jacobian[k, 1] = -scale * _slope(limit) * (nats - (snr / (1 + snr)).sum())
             for node, gain in limit.gains.items():
                 jacobian[k, self._columns(node)] = -scale * gain / (1 + snr)
         if weights is None:
@@ -64,8 +70,8 @@ class RateConstraints:
         """Each subcarrier adds v·vᵀ/(τ·(1 + snr)²), with v = (gains, −snr·dτ/dt)."""
         result = matrix(0.0, (self.start.size, self.start.size))
         hessian = np.asarray(result)  # A view, which saves copying the large matrix.
-        for limit, (tau, snr), weight in zip(self.limits, terms, weights, strict=True):
-            curvature = weight / (limit.share * self.unit * tau * (1 + snr) ** 2)
+        for k, (limit, (tau, snr)) in enumerate(zip(self.limits, terms, strict=True)):
+            curvature = weights[k] * self.scales[k] / (tau * (1 + snr) ** 2)
             hessian[1, 1] += curvature @ snr**2
             for node, gain in limit.gains.items():
                 rows = self._columns(node)
@@ -103,6 +109,6 @@ def run(problem: Scaled) -> Run:
         return Run(None, False, f"{type(error).__name__}: {error}", time.perf_counter() - began)
     seconds = time.perf_counter() - began
     z, of_limits, of_linear = (np.array(found[key]).ravel() for key in ("x", "znl", "zl"))
-    duals = of_limits / [limit.share for limit in problem.limits], of_linear[:3] * constraints.unit
+    duals = of_limits * constraints.scales * constraints.unit, of_linear[:3] * constraints.unit
     point = Point(float(z[0] * constraints.unit), float(z[1]), z[2:].reshape(3, n), duals)
     return Run(point, found["status"] == "optimal", found["status"], seconds)

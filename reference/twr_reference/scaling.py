@@ -34,6 +34,11 @@ class Limit(NamedTuple):
         """What is received at equal power."""
         return np.asarray(sum(self.gains.values()))
 
+    @property
+    def equal_power_capacity(self) -> float:
+        """C at equal power and t = ½."""
+        return float(np.log1p(2 * self.snr).sum()) / 2
+
 
 class Point(NamedTuple):
     """Where a solver stopped, in scaled units."""
@@ -79,7 +84,7 @@ class Scaled:
 
     def equal_power_rate(self) -> float:
         """What equal powers and t = ½ achieve when each hop codes across subcarriers."""
-        return min(float(np.log1p(2 * k.snr).sum()) / (2 * k.share) for k in self.limits)
+        return min(limit.equal_power_capacity / limit.share for limit in self.limits)
 
     def rate_unit(self, typical: float) -> float:
         """A unit of rate in which `typical` is at least N, as tolerances are absolute."""

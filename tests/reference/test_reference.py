@@ -63,6 +63,15 @@ def test_the_multipliers_prove_the_rate(strategy, solver, power, rho):
     assert 0 < rate <= bound <= rate * (1 + 10 * ACCURACY[solver])
 
 
+@each_model("df")
+@pytest.mark.parametrize("rho", [1e-6, 1e6])
+def test_scaling_copes_with_a_lopsided_ratio(strategy, solver, rho):
+    result = twr_reference.solve(CHANNEL, 3.0, rho, strategy, solver)
+    bound = twr.bound(CHANNEL, 3.0, result.multipliers, rho)
+    assert result.status == "optimal"
+    assert achieved(result, CHANNEL, 3.0, rho) == pytest.approx(bound, rel=10 * ACCURACY[solver])
+
+
 @each_model("df", "df-subcarrier", "af", "af-equal")
 @pytest.mark.parametrize(
     ("channel", "power"),
