@@ -144,7 +144,11 @@ def test_misprint_3_the_optimal_price_exceeds_the_printed_limit():
     up, rho, lambdas = fading(0, snr=0.001), 0.3, (0.0, 0.8, 0.2)
     weights = weights_of(lambdas, rho)
     printed = ((rho + 1) * lambdas[1] + lambdas[2]) / (rho + 1) * up.peak2
-    assert 2 * printed < optimal_prices(up, weights)[1] < limits(up, weights)[1]
+    optimum, corrected = optimal_prices(up, weights), limits(up, weights)
+    assert 2 * printed < optimum[1] < corrected[1]
+    for top, converges in (corrected, True), (np.array([corrected[0], printed]), False):
+        alpha = run_ellipsoid(up, weights, top / 2, np.diag(top**2 / 2))
+        assert np.allclose(alpha, optimum, rtol=1e-3, atol=0) == converges
 
 
 def printed_cases(g1, g2, weights, alpha, product_test, kkt_tests):
