@@ -51,7 +51,8 @@ def pasted(function: F) -> F:
 def entry(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     # Numba notices a change to the function's own file only, not to the kernels that it calls. It
-    # names the cache file after the function, so a digest in that name covers the whole folder.
+    # names the cache file after the function, so a digest in that name covers its folder, and the
+    # modules that all solvers share.
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
     try:
         return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
@@ -61,6 +62,6 @@ def entry(function: F) -> F:
 
 @cache
 def _digest(folder: Path) -> str:
-    shared = Path(__file__).with_name("simd.py"), *folder.parent.glob("blocks.py")
-    sources = [Path(__file__), *shared, *sorted(folder.glob("*.py"))]
+    shared = Path(__file__), Path(__file__).with_name("simd.py"), *folder.parent.glob("*.py")
+    sources = sorted([*shared, *folder.glob("*.py")])
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

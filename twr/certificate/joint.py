@@ -7,15 +7,13 @@ import math
 
 import numpy as np
 
+from twr.certificate.common import five, in_bits, surplus
 from twr.problem import Array, Budgets, Channel, direction
-
-# Covers the rounding of the sums below, so that the bound errs upward.
-_MARGIN = 1 + 16 * np.finfo(float).eps
 
 
 def df_bound(channel: Channel, power: Budgets, rho: float, weights: Array, prices: Array) -> float:
     """The bound for multi-subcarrier decode-and-forward."""
-    w1, w2, w3, w4, w5 = _five(weights)
+    w1, w2, w3, w4, w5 = five(weights)
     a1, a2, a3 = prices * math.log(2)
     # Weight that both terminals' own limits carry moves to the sum limit. That keeps the
     # normalisation, can only tighten the bound, and leaves a maximum with a closed form.
@@ -31,7 +29,7 @@ def cutset_bound(
     channel: Channel, power: Budgets, rho: float, weights: Array, prices: Array
 ) -> float:
     """The bound for the cut-set region, which has no sum limit."""
-    w1, w2, w3, w4, w5 = _five(weights)
+    w1, w2, w3, w4, w5 = five(weights)
     if w3 != 0:
         raise ValueError(f"weights[2] must be 0, as the cut-set has no sum limit, got {w3}")
     a1, a2, a3 = prices * math.log(2)
@@ -39,20 +37,12 @@ def cutset_bound(
     return _combine(access, _broadcast(w4, w5, channel, a3), power, rho, weights, prices)
 
 
-def _five(weights: Array) -> Array:
-    if weights.shape != (5,):
-        raise ValueError(f"weights must have shape (5,), got {weights.shape}")
-    return weights
-
-
 def _combine(
     access: float, broadcast: float, power: Budgets, rho: float, weights: Array, prices: Array
 ) -> float:
     d12, d21 = direction(rho)
     total = weights @ (d12, d21, d12 + d21, d12, d21)
-    if total == 0:
-        return math.inf
-    return float((prices @ power + max(access, broadcast) / math.log(2)) / total * _MARGIN)
+    return in_bits(float(prices @ power) * math.log(2) + max(access, broadcast), float(total))
 
 
 def _level(weight: float, gain: Array, price: float) -> Array:
@@ -68,7 +58,7 @@ def _alone(weight: float, gain: Array, price: float) -> float:
     x = np.maximum(_level(weight, gain, price) - 1, 0)
     if np.isinf(x).any():
         return math.inf
-    return float(weight * (np.log1p(x) - x / (1 + x)).sum())
+    return float(weight * surplus(x).sum())
 
 
 def _access(own: float, joint: float, g1: Array, g2: Array, a1: float, a2: float) -> float:

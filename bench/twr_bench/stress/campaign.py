@@ -16,6 +16,7 @@ CHUNK = 500
 
 # For a chunk that takes a second, but may have to compile first.
 _PATIENCE = 300.0
+_START_METHOD = "spawn"  # The progress bar has a thread, which a fork would not survive.
 
 
 @dataclass
@@ -51,7 +52,7 @@ def run(numbers: range, workers: int, advance: Callable[[], object]) -> dict[str
 
 def _trials(numbers: range, workers: int) -> Iterator[Trial]:
     chunks = [numbers[start : start + CHUNK] for start in range(0, len(numbers), CHUNK)]
-    pool = pebble.ProcessPool(workers, context=get_context("spawn"))
+    pool = pebble.ProcessPool(workers, context=get_context(_START_METHOD))
     try:
         # A window at a time keeps the memory flat.
         for start in range(0, len(chunks), 50 * workers):

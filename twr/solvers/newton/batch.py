@@ -1,6 +1,6 @@
 """Many problems in one compiled call."""
 
-import numpy as np
+from numba import types
 
 from twr.jit import entry
 from twr.problem import Array
@@ -39,8 +39,8 @@ def solve_many(
             tol,
             no_start,
             no_board,
-            np.int64(0),
-            np.int64(1),
+            types.intp(0),
+            types.intp(1),
         )
         for j, value in enumerate((rate, bound, t, *limits, *weights, *prices, float(passes))):
             results[i, j] = value

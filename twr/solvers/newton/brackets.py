@@ -8,9 +8,10 @@ weights are those where the two ends' lines cross, and a mixture of the ends bal
 from typing import NamedTuple
 
 from twr.jit import lean, lean_inline, pasted
+from twr.solvers.newton.job import Job
 from twr.solvers.newton.model import (
+    FINEST,
     SHALLOW,
-    Job,
     Level,
     Phase,
     Point,
@@ -63,7 +64,7 @@ def _fill(job: Job, phase: Phase, point: Point, tau: float, tol: float) -> tuple
         probe = evaluate(job, phase, point)
         passes += 1
         sums = probe.sums
-        allowed = max(allowances(probe, tau)[0], 1e-25)  # A level resolves no finer.
+        allowed = max(allowances(probe, tau)[0], FINEST)
         linear = sums.deepest < SHALLOW and sums.spent1 >= allowed
         if abs(sums.spent1 - allowed) <= tol * allowed or linear or passes == _MOST_STEPS:
             return probe, passes
@@ -130,7 +131,7 @@ def bracket(job: Job, best: Probe, tau: float, tol: float) -> Mixture:
         if gap <= tol:
             break
         if passes:
-            point = _next_point(probe, behind, ahead, tau, job.gains.shape[1], gap < 0.7 * older)
+            point = _next_point(probe, behind, ahead, tau, job.n, gap < 0.7 * older)
         # There is no point in meeting the budget far more exactly than the weights are known.
         probe, more = _fill(job, phase, point, tau, max(tol / 16, 0.03 * gap))
         passes += more

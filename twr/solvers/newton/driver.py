@@ -1,47 +1,24 @@
 """The compiled solver from end to end, for one problem."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import entry, lean, lean_inline
+from twr.jit import entry, lean_inline
 from twr.problem import Array
-from twr.solvers.newton.descent import descend
+from twr.solvers.newton.descent import MOST_PASSES, PATIENCE, descend
 from twr.solvers.newton.finish import certify, factors, scale_and_measure
-from twr.solvers.newton.model import ACCESS, BROADCAST, SEPARATE, Five, Flow, Job, Phase, Three
-from twr.solvers.newton.starts import NO_GUESS, first_probe, oriented, recalled, survey
-from twr.solvers.newton.timeshare import Shares
+from twr.solvers.newton.flows import plain_start, surveyed
+from twr.solvers.newton.job import new_job
+from twr.solvers.newton.model import Five, Flow, Three
+from twr.solvers.newton.sampling import from_sample, sample_size
+from twr.solvers.newton.starts import warm_start
+from twr.solvers.ranges import LARGEST_VALUE, SNR_RANGE
 
-# The passes multiply up to four SNRs, each up to 2^52 times the link's when its phase is short.
-SNR_RANGE = (1e-100, 1e50)
-LARGEST_VALUE = 1e200
 OUT_OF_RANGE = -1
 
 Result = tuple[float, float, float, Five, Five, Three, int]
 """The fields of `Answer` but the powers. `passes` can also be `OUT_OF_RANGE`."""
-
-
-class _Flows(NamedTuple):
-    """In the order of the weights w1, w2, w4 and w5."""
-
-    up1: Flow
-    up2: Flow
-    down2: Flow
-    down1: Flow
-
-
-@lean
-def _flows(job: Job, power: Three, d12: float, d21: float) -> _Flows:
-    links, n = job.gains.shape
-    up = survey(job, np.int64(0))
-    down = up if links == 2 else survey(job, links - 2)
-    return _Flows(
-        Flow(0, 0, power[0], d12, up.peak1, up.sum1 / n),
-        Flow(1, 1, power[1], d21, up.peak2, up.sum2 / n),
-        Flow(links - 1, 2, power[2], d12, down.peak2, down.sum2 / n),
-        Flow(links - 2, 2, power[2], d21, down.peak1, down.sum1 / n),
-    )
 
 
 @lean_inline
@@ -53,14 +30,13 @@ def _in_range(flow: Flow) -> bool:
 
 
 @lean_inline
-def _phase(kind: int, a: Flow, b: Flow) -> Phase:
-    """A flow with no share is replaced by an idle copy of the other, as its link may be dead."""
-    if a.share == 0:
-        a, b = b, a
-    if b.share == 0:
-        b = Flow(a.link, b.node, a.budget, 0.0, a.peak, a.mean)
-        kind = max(kind, SEPARATE)
-    return Phase(kind, a, b)
+def _fits(bound: float, w: Five, prices: Three) -> bool:
+    """Whether the bound, and each price that some weight needs, is a double with all its digits."""
+    needs = 1.0, w[0] + w[2], w[1] + w[2], w[3] + w[4]
+    for index, value in enumerate((bound, *prices)):
+        if needs[index] != 0 and not (1e-300 < value < 1e300 and 1e-300 < needs[index] < 1e300):
+            return False
+    return True
 
 
 @lean_inline
@@ -102,11 +78,11 @@ def solve_one(
     `start` is empty, or an earlier solution's five weights, three prices and t. The last three
     arguments place this call in a team of threads.
     """
-    job, n = Job(gains, powers, board, rank, threads), gains.shape[1]
+    job, n = new_job(gains, powers, board, rank, threads), gains.shape[1]
     # The larger flow's share is 1 throughout, whatever rho is; `unit` converts back.
     d12, d21 = (1.0, rho) if rho <= 1 else (1 / rho, 1.0)
     unit = d12 if rho < math.inf else 1.0
-    flows = _flows(job, (p1, p2, pr), d12, d21)
+    flows = surveyed(job, (p1, p2, pr), d12, d21)
     nothing = 0.0, 0.0, 0.0 if sum_limit else math.inf, 0.0, 0.0
     for index in range(4):
         flow = flows[index]
@@ -120,16 +96,19 @@ def solve_one(
         if not _in_range(flow):
             return 0.0, 0.0, 0.5, nothing, nothing, (0.0, 0.0, 0.0), OUT_OF_RANGE
 
-    phase1, rate1 = oriented(_phase(ACCESS if sum_limit else SEPARATE, flows.up1, flows.up2), n)
-    phase2, rate2 = oriented(_phase(BROADCAST, flows.down2, flows.down1), n)
-    t, guess1, guess2 = min(max(rate2 / (rate1 + rate2), 0.2), 0.8), NO_GUESS, NO_GUESS
+    guess = cold = plain_start(flows, sum_limit, n)
+    size = sample_size(flows, n)
     if start.size:
-        t = start[8]
-        phase1, guess1 = recalled(phase1, start, t, n)
-        phase2, guess2 = recalled(phase2, start, 1 - t, n)
-    access, passes1 = first_probe(job, phase1, guess1, t)
-    relay, passes2 = first_probe(job, phase2, guess2, 1 - t)
-    outcome = descend(job, access, relay, Shares(t, 1 - t), passes1 + passes2, tol)
+        guess = warm_start(cold, start, n)
+    elif size:
+        guess = from_sample(job, flows, sum_limit, cold, np.empty((job.links + 3, size)))
+    passes = 2  # The survey and the measurement.
+    while True:
+        outcome = descend(job, guess, tol, PATIENCE if guess.guessed else MOST_PASSES)
+        passes += outcome.passes
+        if outcome.converged or not guess.guessed:
+            break
+        guess = cold
 
     t = outcome.shares.access
     limits = scale_and_measure(job, (factors(outcome, n), t))
@@ -138,5 +117,6 @@ def solve_one(
     bound, w, a = certify(outcome, n)
     weights = w[0] * unit, w[1] * unit, w[2] * unit, w[3] * unit, w[4] * unit
     prices = a[0] * unit, a[1] * unit, a[2] * unit
-    passes = outcome.passes + 2  # The survey and the measurement are passes too.
+    if not _fits(bound * unit, weights, prices):
+        passes = OUT_OF_RANGE
     return _objective(limits, d12, d21) * unit, bound * unit, t, limits, weights, prices, passes

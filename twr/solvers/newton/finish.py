@@ -6,8 +6,9 @@ from typing import NamedTuple
 from twr.jit import lean, lean_inline
 from twr.simd import LANES, anywhere, load, maximum, store
 from twr.solvers.newton.descent import Outcome
+from twr.solvers.newton.job import Job, gains_of, powers_of
 from twr.solvers.newton.logs import FULL, carried, empty, nats, plus
-from twr.solvers.newton.model import EPS, Five, Job, Three, relay_level, tangent
+from twr.solvers.newton.model import EPS, Five, Three, relay_level, tangent
 from twr.solvers.newton.team import CHUNK, across
 
 _BITS = 1 / math.log(2)
@@ -27,13 +28,14 @@ def rounding(n: int) -> float:
     return EPS * (16 + min(n, CHUNK) / (2 * LANES) + n / (2 * CHUNK))
 
 
-@lean
+@lean_inline
 def _scale(job: Job, start: int, stop: int, args: tuple[Three, float]) -> Five:
     (scale1, scale2, scale_r), t = args
-    gains, powers = job.gains, job.powers
-    up1, up2 = gains[0, start:stop], gains[1, start:stop]
-    down1, down2 = gains[-2, start:stop], gains[-1, start:stop]
-    powers1, powers2, powers_r = powers[0, start:stop], powers[1, start:stop], powers[2, start:stop]
+    up1, up2 = gains_of(job, 0, start, stop), gains_of(job, 1, start, stop)
+    down1 = gains_of(job, job.links - 2, start, stop)
+    down2 = gains_of(job, job.links - 1, start, stop)
+    powers1, powers2 = powers_of(job, 0, start, stop), powers_of(job, 1, start, stop)
+    powers_r = powers_of(job, 2, start, stop)
     r1 = r2 = r3 = r4 = r5 = empty()
     for i in range(0, stop - start, LANES):
         p1, p2 = load(powers1, i) * scale1, load(powers2, i) * scale2

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from twr.jit import lean, lean_inline
+from twr.solvers.newton.job import Job
 from twr.solvers.newton.model import (
     BROADCAST,
     EPS,
-    Job,
+    FINEST,
     Probe,
     allowances,
     dual_value,
@@ -75,6 +76,8 @@ def _between(low: _Sample, high: _Sample, smooth: bool, noise: float) -> float:
 def line_search(job: Job, probe: Probe, tau: float, step: Step, tol: float) -> Search:
     """Go along `step`: all the way if that is good enough, as it is near the optimum."""
     relay = probe.phase.kind == BROADCAST
+    if relay and allowances(probe, tau)[0] < FINEST:
+        return Search(probe, 0, True)
     trial = evaluate(job, probe.phase, moved(probe.point, step, 1.0))
     # On plain water-filling Newton's method converges by itself.
     if is_usable(trial) and sole_flow(trial) == sole_flow(probe) > 0:
@@ -97,11 +100,8 @@ def line_search(job: Job, probe: Probe, tau: float, step: Step, tol: float) -> S
                 low = here  # Short of the kink that spoilt the whole step, and blind to it.
             else:
                 return Search(trial, passes, False)
-            width, older, stalled = (
-                high.length - low.length,
-                width,
-                2 * (high.length - low.length) > older,
-            )
+            stalled = 2 * (high.length - low.length) > older
+            width, older = high.length - low.length, width
             halve = stalled and (passes % 2 == 1 or passes > 8)
             length = low.length + 0.5 * width if halve else _between(low, high, smooth, noise)
         else:

@@ -4,10 +4,12 @@ import math
 from typing import NamedTuple
 
 from twr.jit import lean_inline
-from twr.simd import Vec, compounded, exponent, fma, mantissa, splat, total, where
+from twr.simd import Vec, exponent, fma, mantissa, splat, total, where
+from twr.solvers.blocks import log1p
 
+LARGEST_TERM = 2.0**300
 FULL = 2.0**700
-"""Above this an `excess` must be `carried` before it takes another term, of up to 2^300."""
+"""Above this an `excess` must be `carried` before it takes another term."""
 
 
 class LogSum(NamedTuple):
@@ -39,5 +41,4 @@ def carried(log: LogSum) -> LogSum:
 @lean_inline
 def nats(log: LogSum) -> float:
     """The sum over the lanes."""
-    excess, doublings = carried(log)
-    return math.log1p(compounded(excess)) + total(doublings) * math.log(2)
+    return total(fma(log.doublings, math.log(2), log1p(log.excess)))

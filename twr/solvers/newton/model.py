@@ -14,7 +14,7 @@ Broadcast. The variables are each flow's weight divided by the price, so their s
 from typing import NamedTuple
 
 from twr.jit import lean, lean_inline
-from twr.problem import Array
+from twr.solvers.newton.logs import LARGEST_TERM
 
 ACCESS = 0
 """Multiple access with a sum limit."""
@@ -25,20 +25,11 @@ BROADCAST = 2
 EPS = 2.0**-52
 SHALLOW = 8 * EPS
 """Water no deeper than this counts as none, as the certificate's prices are rounded up by more."""
-
+FINEST = 1e-25
+"""A level resolves no shallower water than this."""
 
 Three = tuple[float, float, float]
 Five = tuple[float, float, float, float, float]
-
-
-class Job(NamedTuple):
-    """The arrays of one problem, and this thread's place in the team that solves it."""
-
-    gains: Array
-    powers: Array
-    board: Array
-    rank: int
-    threads: int
 
 
 class Flow(NamedTuple):
@@ -185,10 +176,15 @@ def allowances(probe: Probe, tau: float) -> tuple[float, float]:
 
 @lean_inline
 def is_usable(probe: Probe) -> bool:
-    """Whether every transmitter spends something, without which there is no Newton step."""
-    sums = probe.sums
-    finite = sums.rate1 + sums.rate2 + sums.h11 + sums.h22 < 1e300
-    return finite and sums.spent1 > 0 and (sums.spent2 > 0 or probe.phase.kind == BROADCAST)
+    """Whether no sum overflowed, and every transmitter spends something, as a Newton step needs."""
+    (kind, first, second), (level1, level2, _, _), sums = probe
+    if kind == BROADCAST:
+        peak = max(first.peak if level1.high else 0.0, second.peak if level2.high else 0.0)
+        snr = sums.spent1 * ((level1.high + level2.high) * peak)
+    else:
+        snr = level1.high * first.peak + level2.high * second.peak
+    finite = snr < LARGEST_TERM and sums.rate1 + sums.rate2 + sums.h11 + sums.h22 < 1e300
+    return finite and sums.spent1 > 0 and (sums.spent2 > 0 or kind == BROADCAST)
 
 
 @lean_inline

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import lean, lean_inline, pasted
+from twr.jit import lean_inline, pasted
 from twr.problem import Array
 from twr.simd import (
     LANES,
@@ -25,11 +25,11 @@ from twr.simd import (
     total,
     where,
 )
+from twr.solvers.newton.job import Job, gains_of, powers_of
 from twr.solvers.newton.logs import FULL, carried, empty, nats, plus
 from twr.solvers.newton.model import (
     ACCESS,
     SEPARATE,
-    Job,
     Level,
     Phase,
     Point,
@@ -40,8 +40,15 @@ from twr.solvers.newton.model import (
 from twr.solvers.newton.team import across
 
 
+class _Rows(NamedTuple):
+    link: int
+    node: int
+
+
 class _Order(NamedTuple):
-    phase: Phase
+    kind: int
+    first: _Rows
+    second: _Rows
     point: Point
     weight: float
     """The factor on the powers that are written."""
@@ -61,12 +68,15 @@ def _write(powers: Array, index: int, value: Vec, before: float) -> None:
     store(powers, index, value + load(powers, index) if before else value)
 
 
-@lean
+@lean_inline
 def _access(job: Job, start: int, stop: int, order: _Order) -> Sums:
     """The paper's four cases without a branch: 1 + x + y = max(1, u, v), and x follows from θ."""
-    (_, first, second), (level1, level2, own, joint), weight, before = order
-    gains1, gains2 = job.gains[first.link, start:stop], job.gains[second.link, start:stop]
-    powers1, powers2 = job.powers[first.node, start:stop], job.powers[second.node, start:stop]
+    _, first, second, (level1, level2, own, joint), weight, before = order
+    gains1, gains2 = gains_of(job, first.link, start, stop), gains_of(job, second.link, start, stop)
+    powers1, powers2 = (
+        powers_of(job, first.node, start, stop),
+        powers_of(job, second.node, start, stop),
+    )
     rate1 = rate2 = alone2 = empty()
     spent1 = spent2 = count1 = count2 = h11 = h12 = h22 = splat(0.0)
     for i in range(0, stop - start, LANES):
@@ -96,23 +106,25 @@ def _access(job: Job, start: int, stop: int, order: _Order) -> Sums:
         _write(powers2, i, cost2 * (weight * level2.high), before)
         spent1 += cost1
         spent2 += cost2
-        count1 = where(x > 0, count1 + 1, count1)
-        count2 = where(lead > 0, count2 + 1, count2)
-        h11 = where(shared, fma(e, e, h11), h11)
-        h12 = where(shared, fma(e, f, h12), h12)
-        h22 = where(shared, fma(f, f, h22), h22)
+        count1 += where(x > 0, 1, 0)
+        count2 += where(lead > 0, 1, 0)
+        e, f = where(shared, e, 0), where(shared, f, 0)
+        h11, h12, h22 = fma(e, e, h11), fma(e, f, h12), fma(f, f, h22)
     ee, ef, ff = total(h11), total(h12), total(h22)
     unshared = np.rint(total(count1) - (ee + 2 * ef + ff))
     rates = nats(rate1), nats(rate2), nats(alone2)
     return Sums(*rates, total(spent1), total(spent2), unshared, total(count2), ee, ef, ff, 0.0)
 
 
-@lean
+@lean_inline
 def _separate(job: Job, start: int, stop: int, order: _Order) -> Sums:
     """Each terminal fills water by itself."""
-    (_, first, second), (level1, level2, _, _), weight, before = order
-    gains1, gains2 = job.gains[first.link, start:stop], job.gains[second.link, start:stop]
-    powers1, powers2 = job.powers[first.node, start:stop], job.powers[second.node, start:stop]
+    _, first, second, (level1, level2, _, _), weight, before = order
+    gains1, gains2 = gains_of(job, first.link, start, stop), gains_of(job, second.link, start, stop)
+    powers1, powers2 = (
+        powers_of(job, first.node, start, stop),
+        powers_of(job, second.node, start, stop),
+    )
     rate1 = rate2 = empty()
     spent1 = spent2 = count1 = count2 = splat(0.0)
     for i in range(0, stop - start, LANES):
@@ -128,20 +140,20 @@ def _separate(job: Job, start: int, stop: int, order: _Order) -> Sums:
         _write(powers2, i, cost2 * (weight * level2.high), before)
         spent1 += cost1
         spent2 += cost2
-        count1 = where(x > 0, count1 + 1, count1)
-        count2 = where(y > 0, count2 + 1, count2)
+        count1 += where(x > 0, 1, 0)
+        count2 += where(y > 0, 1, 0)
     r1, r2 = nats(rate1), nats(rate2)
     return Sums(
         r1, r2, r2, total(spent1), total(spent2), total(count1), total(count2), 0.0, 0.0, 0.0, 0.0
     )
 
 
-@lean
+@lean_inline
 def _broadcast(job: Job, start: int, stop: int, order: _Order) -> Sums:
     """The relay's power over its level is the positive root of u·v·c² + (u + v − u·v)·c = depth."""
-    (_, first, second), point, weight, before = order
-    gains1, gains2 = job.gains[first.link, start:stop], job.gains[second.link, start:stop]
-    powers = job.powers[first.node, start:stop]
+    _, first, second, point, weight, before = order
+    gains1, gains2 = gains_of(job, first.link, start, stop), gains_of(job, second.link, start, stop)
+    powers = powers_of(job, first.node, start, stop)
     level = relay_level(point)[0]
     rate1 = rate2 = empty()
     spent = h11 = h12 = h22 = splat(0.0)
@@ -186,12 +198,44 @@ def _broadcast(job: Job, start: int, stop: int, order: _Order) -> Sums:
     )
 
 
+@lean_inline
+def _favour(job: Job, start: int, stop: int, order: _Order) -> Sums:
+    """`_broadcast` when one flow has all the weight. It needs no root, and is the common case."""
+    _, first, second, (level, other, _, _), weight, before = order
+    mirrored = level.high == 0
+    if mirrored:
+        first, second, level = second, first, other
+    gains1, gains2 = gains_of(job, first.link, start, stop), gains_of(job, second.link, start, stop)
+    powers = powers_of(job, first.node, start, stop)
+    rate1 = rate2 = empty()
+    spent = count = h12 = h22 = splat(0.0)
+    deepest = splat(-1.0)
+    for i in range(0, stop - start, LANES):
+        u, u_low = _times(level, load(gains1, i))
+        depth, v = (u - 1) + u_low, level.high * load(gains2, i)
+        deepest, x = maximum(deepest, depth), maximum(depth, 0)
+        c = x / (x + 1)
+        rate1, rate2 = plus(rate1, x), plus(rate2, v * c)
+        if anywhere(maximum(rate1.excess, rate2.excess) > FULL):
+            rate1, rate2 = carried(rate1), carried(rate2)
+        _write(powers, i, c * (weight * level.high), before)
+        marginal = where(depth > 0, u * v / fma(v, x, u), 0)
+        spent, count = spent + c, count + where(depth > 0, 1, 0)
+        h12, h22 = h12 + marginal, fma(marginal, marginal, h22)
+    r1, r2, d11, d22 = nats(rate1), nats(rate2), total(count), total(h22)
+    if mirrored:
+        r1, r2, d11, d22 = r2, r1, d22, d11
+    return Sums(r1, r2, r2, total(spent), 0.0, 0.0, 0.0, d11, total(h12), d22, largest(deepest))
+
+
 @pasted
 def _block(job: Job, start: int, stop: int, order: _Order) -> Sums:
-    if order.phase.kind == ACCESS:
+    if order.kind == ACCESS:
         return _access(job, start, stop, order)
-    if order.phase.kind == SEPARATE:
+    if order.kind == SEPARATE:
         return _separate(job, start, stop, order)
+    if order.point.level1.high == 0 or order.point.level2.high == 0:
+        return _favour(job, start, stop, order)
     return _broadcast(job, start, stop, order)
 
 
@@ -215,13 +259,20 @@ def _add(a: Sums, b: Sums) -> Sums:
 _pass = across(_block, _add)
 
 
+@lean_inline
+def _order(phase: Phase, point: Point, weight: float, before: float) -> _Order:
+    kind, first, second = phase
+    rows1, rows2 = _Rows(first.link, first.node), _Rows(second.link, second.node)
+    return _Order(kind, rows1, rows2, point, weight, before)
+
+
 @pasted
 def evaluate(job: Job, phase: Phase, point: Point) -> Probe:
     """Make a pass, and leave its powers in `job.powers`."""
-    return Probe(phase, point, _pass(job, _Order(phase, point, 1.0, 0.0)))
+    return Probe(phase, point, _pass(job, _order(phase, point, 1.0, 0.0)))
 
 
 @pasted
 def mix_in(job: Job, phase: Phase, point: Point, weight: float, before: float) -> None:
     """Write `weight` times the powers at `point`, on top of a mixture of weight `before`."""
-    _pass(job, _Order(phase, point, weight, before))
+    _pass(job, _order(phase, point, weight, before))

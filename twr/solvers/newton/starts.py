@@ -6,12 +6,12 @@ from typing import NamedTuple
 from twr.jit import lean, lean_inline
 from twr.problem import Array
 from twr.simd import LANES, largest, load, maximum, splat, total
+from twr.solvers.newton.job import Job, gains_of
 from twr.solvers.newton.model import (
     ACCESS,
     BROADCAST,
     EPS,
     Flow,
-    Job,
     Level,
     Phase,
     Point,
@@ -29,6 +29,18 @@ _SOFTEST_START = 0.01
 NO_GUESS = Point(Level(math.nan, 0.0), Level(math.nan, 0.0), 1.0, 0.0)
 
 
+class Start(NamedTuple):
+    """Each phase with a guess at its point, which may be `NO_GUESS`, and a guess at t."""
+
+    access: Phase
+    access_point: Point
+    relay: Phase
+    relay_point: Point
+    t: float
+    guessed: bool
+    """Whether the points come from another problem."""
+
+
 class Survey(NamedTuple):
     """The largest gain and the sum of the gains, of two links."""
 
@@ -38,9 +50,9 @@ class Survey(NamedTuple):
     sum2: float
 
 
-@lean
+@lean_inline
 def _survey(job: Job, start: int, stop: int, link: int) -> Survey:
-    gains1, gains2 = job.gains[link, start:stop], job.gains[link + 1, start:stop]
+    gains1, gains2 = gains_of(job, link, start, stop), gains_of(job, link + 1, start, stop)
     peak1 = peak2 = sum1 = sum2 = splat(0.0)
     for i in range(0, stop - start, LANES):
         g1, g2 = load(gains1, i), load(gains2, i)
@@ -83,7 +95,7 @@ def _snr(flow: Flow, n: int) -> float:
 
 
 @lean
-def oriented(phase: Phase, n: int) -> tuple[Phase, float]:
+def _oriented(phase: Phase, n: int) -> tuple[Phase, float]:
     """The phase with the likely bottleneck as its first flow, and a guess at its rate."""
     kind, first, second = phase
     snr1, snr2 = _snr(first, n), _snr(second, n)
@@ -92,6 +104,14 @@ def oriented(phase: Phase, n: int) -> tuple[Phase, float]:
     if kind == ACCESS:
         rate = min(rate, math.log1p(1.5 * (snr1 + snr2)) / (first.share + second.share))
     return swapped(phase) if rate2 < rate1 else phase, rate
+
+
+@lean
+def cold_start(access: Phase, relay: Phase, n: int) -> Start:
+    """A start from the links' mean and largest gains alone."""
+    (access, rate1), (relay, rate2) = _oriented(access, n), _oriented(relay, n)
+    t = min(max(rate2 / (rate1 + rate2), 0.2), 0.8)
+    return Start(access, NO_GUESS, relay, NO_GUESS, t, False)
 
 
 @lean_inline
@@ -117,8 +137,7 @@ def _filling(phase: Phase, level1: Level, tau: float, n: int, sure: bool) -> Poi
 
 
 @lean
-def recalled(phase: Phase, start: Array, tau: float, n: int) -> tuple[Phase, Point]:
-    """The point of an earlier certificate, given as its five weights and then its three prices."""
+def _recalled(phase: Phase, start: Array, tau: float, n: int) -> tuple[Phase, Point]:
     kind, first, second = phase
     bits = 1 / math.log(2)
     if kind == BROADCAST:
@@ -133,14 +152,43 @@ def recalled(phase: Phase, start: Array, tau: float, n: int) -> tuple[Phase, Poi
     if joint == 0:
         return phase, _filling(phase, level1, tau, n, False)
     level2 = Level(joint * bits / start[5 + second.node], 0.0)
-    own = max(own / (own + joint), _SOFTEST_START / n)
-    return phase, Point(level1, level2, own, 1 - own)
+    return phase, _softened(Point(level1, level2, own / (own + joint), joint / (own + joint)), n)
+
+
+@lean_inline
+def _softened(point: Point, n: int) -> Point:
+    own = _SOFTEST_START / n
+    return point if point.own > own else Point(point.level1, point.level2, own, 1 - own)
+
+
+@lean
+def warm_start(cold: Start, earlier: Array, n: int) -> Start:
+    """A start from an earlier solution, given as its five weights, three prices and t."""
+    t = earlier[8]
+    return Start(
+        *_recalled(cold.access, earlier, t, n), *_recalled(cold.relay, earlier, 1 - t, n), t, True
+    )
+
+
+@lean_inline
+def sampled_start(cold: Start, access: Probe, relay: Probe, t: float, size: int) -> Start:
+    """A start from the last probes on a sample of `size` subcarriers."""
+    same1 = access.phase.first.node == cold.access.first.node
+    same2 = relay.phase.first.link == cold.relay.first.link
+    return Start(
+        cold.access if same1 else swapped(cold.access),
+        _softened(access.point, size),
+        cold.relay if same2 else swapped(cold.relay),
+        relay.point,
+        t,
+        True,
+    )
 
 
 @lean
 def first_probe(job: Job, phase: Phase, guess: Point, tau: float) -> tuple[Probe, int]:
     """A usable probe, at `guess` if that comes near the budgets, and the passes that it took."""
-    n, passes = job.gains.shape[1], 0
+    n, passes = job.n, 0
     for attempt in range(0 if guess.level1.high + guess.level2.high < 1e300 else 1, 3):
         if attempt:
             level = _level(phase.first, _depth(phase.first, tau, n))

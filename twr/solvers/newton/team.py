@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 
 from twr.jit import lean
 from twr.problem import Array
-from twr.solvers.newton.model import Job
+from twr.solvers.newton.job import Job
 
 CHUNK = 4096
 """Subcarriers to a chunk. This also limits how far the rounding error of a sum can grow."""
@@ -41,16 +41,15 @@ def leave(board: Array) -> None:
     board[:, 0] = np.inf
 
 
-def _row(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
-    board = context.make_array(signature.args[0])(context, builder, args[0])
-    offset = builder.mul(args[1], args[1].type(_ROW))
-    return builder.bitcast(builder.gep(board.data, [offset]), kind.as_pointer())
+def _row(builder: Any, args: Any, kind: Any) -> Any:
+    address = builder.add(args[0], builder.mul(args[1], args[1].type(8 * _ROW)))
+    return builder.inttoptr(address, kind.as_pointer())
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _post(typing: Any, board: Any, row: Any, result: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _row(context, builder, signature, args, args[2].type), align=8)
+        builder.store(args[2], _row(builder, args, args[2].type), align=8)
 
     return types.void(board, types.int64, result), generate
 
@@ -58,7 +57,7 @@ def _post(typing: Any, board: Any, row: Any, result: Any) -> Any:
 @intrinsic  # type: ignore[untyped-decorator]
 def _read(typing: Any, board: Any, row: Any, like: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row(context, builder, signature, args, args[2].type), align=8)
+        return builder.load(_row(builder, args, args[2].type), align=8)
 
     return like(board, types.int64, like), generate
 
@@ -68,7 +67,7 @@ def _advance(typing: Any, board: Any, rank: Any, by: Any) -> Any:
     """Atomically add to a thread's count of passes, and return the old count."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        count = _row(context, builder, signature, args, ir.DoubleType())
+        count = _row(builder, args, ir.DoubleType())
         return builder.atomic_rmw("fadd", count, args[2], "seq_cst")
 
     return types.float64(board, types.int64, types.float64), generate
@@ -89,7 +88,7 @@ def across(
 
     @lean
     def whole(job: Job, args: A) -> R:
-        n = job.gains.shape[1]
+        n = job.n
         chunks = (n + CHUNK - 1) // CHUNK
         mine, end, rows = 0, chunks, 0
         if job.threads > 1:

@@ -19,7 +19,9 @@ def _forecast(line: Tangent, tau: float) -> tuple[float, float]:
     """The phase's rate in a time `tau`, and its derivative, if only the water level changed."""
     allowed = line.budgets / tau
     growth = (allowed - line.spent) / line.active
-    rate = line.rate + line.active * math.log1p(growth)
+    # Padé's approximant saves a call where it is better than the forecast itself.
+    log = growth / (1 + 0.5 * growth) if abs(growth) < 0.1 else math.log1p(growth)
+    rate = line.rate + line.active * log
     return tau * rate, max(rate - allowed / (1 + growth), EPS * rate)
 
 

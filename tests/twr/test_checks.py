@@ -1,0 +1,66 @@
+"""`twr.score` and `twr.bound` on allocations and multipliers that no solver chose."""
+
+import math
+
+import numpy as np
+import pytest
+
+import twr
+from twr_bench.families import draw
+
+CHANNEL = twr.Channel([3.0], [3.0])
+
+
+def test_a_feasible_allocation():
+    score = twr.score(CHANNEL, 1, 0.5, [0.5], [0.5], [0.5])
+    assert score.feasible
+    assert score.limits == pytest.approx([1, 1, math.log2(7) / 2, 1, 1])
+    assert (score.r12, score.r21) == pytest.approx([math.log2(7) / 4] * 2)
+
+
+@pytest.mark.parametrize(
+    ("given", "clipped", "violation"),
+    [
+        ((0.5, [2], [1], [1]), (0.5, [1], [1], [1]), 1),
+        ((0.5, [1], [-0.5], [1]), (0.5, [1], [0], [1]), 0.5),
+        ((1.25, [1], [1], [1]), (1, [1], [1], [1]), 0.25),
+    ],
+)
+def test_an_infeasible_allocation_is_clipped(given, clipped, violation):
+    score = twr.score(CHANNEL, 1, *given)
+    assert (score.feasible, score.violation) == (False, violation)
+    assert score.limits == twr.score(CHANNEL, 1, *clipped).limits
+
+
+@pytest.mark.parametrize("strategy", ["df", "cutset"])
+def test_any_multipliers_give_a_true_bound_whatever_their_scale(strategy):
+    rng = np.random.default_rng(0)
+    for seed in range(200):
+        channel, power, rho = problem = draw("mixed", seed)
+        solution = twr.solve(*problem, strategy)
+        weights, prices = solution.multipliers
+        weights = weights + rng.random(5) * weights.max() * [1, 1, strategy == "df", 1, 1] / 100
+        prices = (prices + prices.max() / 100) * rng.uniform(0.5, 2, 3)
+        bound = twr.bound(channel, power, (weights, prices), rho, strategy)
+        assert bound >= solution.rate
+        scaled = twr.bound(channel, power, (8 * weights, 8 * prices), rho, strategy)
+        assert scaled == pytest.approx(bound, rel=1e-12)
+
+
+def test_free_power_proves_nothing():
+    assert twr.bound(CHANNEL, 1, (np.ones(5), np.zeros(3))) == math.inf
+    assert twr.bound(CHANNEL, 1, (np.zeros(5), np.ones(3))) == math.inf
+
+
+@pytest.mark.parametrize(
+    ("multipliers", "message"),
+    [
+        (([1, 0, 0, -1, 0], [1, 1, 1]), r"weights\[3\] is -1"),
+        (([1, 0, 0], [1, 1, 1]), "weights must have shape"),
+        (([1, 0, 0, 0, 0], [1, 1]), "prices must have shape"),
+        (None, "must be a pair"),
+    ],
+)
+def test_bad_multipliers(multipliers, message):
+    with pytest.raises(ValueError, match=message):
+        twr.bound(CHANNEL, 1, multipliers)
