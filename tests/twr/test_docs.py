@@ -11,7 +11,9 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # These build an environment or run a benchmark, which CI does in steps of their own.
-ELSEWHERE = re.compile(r"(?<![\w-])(make|pip|git|twr-bench)\s")
+ELSEWHERE = re.compile(r"(?<![\w-])(make|pip|git|pytest|twr-bench)\s")
+MANUAL = "tutorial api method strategies algorithm4 reference channels regions"
+PAGES = ["README.md", *(f"docs/{name}.md" for name in MANUAL.split())]
 
 
 def run(command, folder):
@@ -23,14 +25,16 @@ def run(command, folder):
     return result.stdout
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/channels.md"])
+@pytest.mark.parametrize("page", PAGES)
 def test_examples(page, tmp_path, monkeypatch):
-    """A `text` block below a `sh` block is its output, in which ... stands for anything."""
+    """A `text` block right below a `sh` block is its output, where ... stands for anything."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / ".venv").symlink_to(sys.prefix)
     namespace, output, ran = {}, None, 0
-    for language, code in BLOCK.findall((ROOT / page).read_text("utf-8")):
-        if language == "text" and output is not None:
+    text = (ROOT / page).read_text("utf-8")
+    for block in BLOCK.finditer(text):
+        language, code = block.groups()
+        if language == "text" and output is not None and text.endswith("```\n\n", 0, block.start()):
             pattern = ".*".join(re.escape(part.strip()) for part in code.split("..."))
             assert re.search(pattern, output, re.DOTALL), f"expected\n{code}\nbut got\n{output}"
         output = None
@@ -41,5 +45,4 @@ def test_examples(page, tmp_path, monkeypatch):
         else:
             continue
         ran += 1
-    if not ran:
-        pytest.skip(f"{page} has no example that runs here")
+    assert ran
