@@ -106,7 +106,8 @@ def test_any_rho_is_solved(gain, rho, strategy):
     [(5e-324, 2), (1e-200, 1e-200), (1e-101, 1), (1e51, 1), (1e307, 1e307), (1e300, 1e-300)],
 )
 def test_an_snr_beyond_the_range_is_refused(gain, power):
-    with pytest.raises(ValueError, match=r"gain of up2 .* must be between 1e-100 and 1e\+50"):
+    rule = r"neither exceeds 1e\+200" if gain * power == 1 else r"between 1e-100 and 1e\+50"
+    with pytest.raises(ValueError, match=f"gain of up2 .* {rule}"):
         solve(twr.Channel([1.0], [gain], [1.0], [1.0]), (1, power, 1))
 
 

@@ -5,7 +5,7 @@ from twr.scoring import LIMITS, Limits, objective
 from twr.solvers import Request
 
 SNR_RANGE = (1e-100, 1e50)
-"""Of a link's largest gain times its whole budget."""
+"""Of a link's largest gain times its whole budget. Closed forms multiply up to four such SNRs."""
 LARGEST_VALUE = 1e200
 """Of a gain, a budget or a budget's reciprocal, so that the prices stay in range too."""
 

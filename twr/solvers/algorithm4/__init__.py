@@ -8,18 +8,16 @@ import math
 import numpy as np
 
 from twr.certificate import bound
-from twr.problem import LINKS, Array, direction
+from twr.problem import Array, direction
 from twr.scoring import score
 from twr.solution import Answer, Multipliers
 from twr.solvers import Request
 from twr.solvers.algorithm4.links import phases
 from twr.solvers.algorithm4.search import algorithm4
+from twr.solvers.ranges import check_range
 
 # Below this, rounding would keep every search running to its limit for nothing.
 _SMALLEST_TOL = 1e-13
-
-# The closed forms multiply up to four SNRs, and the prices are converted to the caller's unit.
-_LEAST_SNR, _MOST_SNR, _MOST_VALUE = 1e-100, 1e50, 1e200
 
 # Each doubling of rho, or of its inverse, costs a bisection step. Beyond this the lesser direction
 # all but never limits the rate, and the certificate is for the true rho in any case.
@@ -41,18 +39,8 @@ def solve(request: Request) -> Answer:
         for link in np.flatnonzero(used & ((peaks == 0) | (budgets == 0))).tolist():
             silence = np.zeros((3, channel.n))
             return _certify(request, 0.5, silence, _dead_link(link, peaks[link]), 1)
-        for link in np.flatnonzero(used).tolist():
-            _check_range(LINKS[link], peaks[link], budgets[link])
+        check_range(request)
         return _search(request, gains * (budgets * used)[:, None])
-
-
-def _check_range(link: str, peak: float, budget: float) -> None:
-    if not _LEAST_SNR <= peak * budget <= _MOST_SNR or max(peak, budget) > _MOST_VALUE:
-        raise ValueError(
-            f"the largest gain of {link} is {peak:.3g} and its power is {budget:.3g}: their "
-            f"product, the SNR, must be between {_LEAST_SNR:g} and {_MOST_SNR:g}, in a unit of "
-            f"power in which neither exceeds {_MOST_VALUE:g}"
-        )
 
 
 def _search(request: Request, snrs: Array) -> Answer:
