@@ -92,6 +92,13 @@ def test_the_verdict_turns_with_the_data():
     assert "does not overtake ecos (12.2 times slower at N = 4,096)" in text
 
 
+def test_a_poor_answer_does_not_win_a_race_unremarked():
+    laws = {"newton": LAWS["newton"], AWKWARD: lambda n: 1e-6}
+    assert f"slower than {AWKWARD} (1.00 µs)." in said(made_up(laws))
+    poor = made_up(laws, change=lambda row: short(row, 0.2) if row.solver == AWKWARD else row)
+    assert f"slower than {AWKWARD} (1.00 µs for a median error of 2.0e-01)." in said(poor)
+
+
 def test_the_verdict_says_when_no_general_solver_follows_the_paper():
     assert "fits none" not in said(made_up())
     assert "N^3.5 fits none" in said(made_up(dict.fromkeys(["ecos", "scs"], LAWS["ecos"])))
@@ -216,6 +223,8 @@ def test_results_survive_a_spreadsheet(tmp_path, resave):
         ("run.json", lambda text: json.dumps({"format": 2}), "has format 2, but this twr reads 1"),
         ("run.json", lambda text: text[:50], "run.json is damaged"),
         ("run.json", lambda text: text.replace('"rows": 90', '"rows": "x"'), "run.json is damaged"),
+        ("run.json", lambda text: text.replace('"scaling": "all"', ""), "the same suites"),
+        ("run.json", lambda text: text.replace('"scaling": 10.0', ""), "the same suites"),
         ("results.csv", lambda text: "", "'suite' is missing"),
         ("results.csv", lambda text: text.replace(",4,0,", ",x,0,"), "line 2: n is 'x'"),
         ("results.csv", lambda text: text.replace(",4,0,", ","), "line 2: 20 cells for 22"),
@@ -299,6 +308,7 @@ def scaled(factor):
         (newton_at_64(lambda row: Row(*row.key, row.solver, "crashed")), 1, "no answer on 3"),
         (newton_at_64(lambda row: Row(*row.key, row.solver, "timeout")), 1, "no answer on 3"),
         (made_up(sizes=SIZES[:2]), 0, "60 rows are only in OLD"),
+        (made_up()._replace(rows=made_up().rows[:30]), 1, "stopped early"),
         (made_up(sizes=[5]), 2, "no solver and instance in common"),
         (made_up(strategy="cutset"), 2, "different strategies"),
         (Run(made_up().manifest._replace(sources={"scaling": "x"}), []), 2, "different problems"),

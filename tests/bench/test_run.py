@@ -8,7 +8,9 @@ import signal
 import subprocess
 import sys
 import time
+from enum import Enum
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -22,6 +24,7 @@ from twr_bench.cli import main
 from twr_bench.results import store
 from twr_bench.results.analysis import Analysis
 from twr_bench.results.folder import claim
+from twr_bench.running import answers
 
 ROOT = Path(__file__).parents[2]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -138,6 +141,23 @@ def test_a_liar_is_scored_by_what_it_achieves(undrawn):
     assert liar.solver_seconds == liar.seconds
     rows = Analysis(store.read(Path("out"))).rows
     assert list(rows["false_optimal"]) == list(rows["overclaimed"]) == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("said", "status"),
+    [
+        ("Optimal", "optimal"),
+        (" OPTIMAL\n", "optimal"),
+        (Enum("Status", ["OPTIMAL"]).OPTIMAL, "optimal"),
+        (twr.Status.INACCURATE, "inaccurate"),
+        ("Timeout", "answered"),
+        (" ", "answered"),
+        (None, "answered"),
+    ],
+)
+def test_a_status_is_read_however_it_is_spelled(said, status):
+    answer = SimpleNamespace(t=0.5, p1=[1], p2=[1], pr=[1], status=said)
+    assert answers.read(answer).status == status
 
 
 @linux

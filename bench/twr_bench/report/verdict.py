@@ -16,6 +16,8 @@ MARGIN = 0.2
 """How far an exponent may be from a claimed one. Caches alone bend a linear cost by a little."""
 NARROWEST = 4
 """A fit over a smaller ratio of sizes settles nothing."""
+UNSOLVED = 1e-3
+"""Above this error, a time is not stated without it."""
 
 _OVERSTATES = "overstates the measured growth of"
 
@@ -48,8 +50,14 @@ def headline(a: Analysis) -> Iterator[str]:
 def _race(a: Analysis, solver: Entrant, other: Entrant, n: int) -> str:
     ratio = a.speed_up(solver, other).at(n)
     factor = f"{words.figure(max(ratio, 1 / ratio))} times {'faster' if ratio >= 1 else 'slower'}"
-    own, rival = (words.seconds(a.times(s).at(n)) for s in (solver, other))
+    own, rival = (_result(a, s, n) for s in (solver, other))
     return f"{a.label(solver)} takes {own} and is {factor} than {a.label(other)} ({rival})"
+
+
+def _result(a: Analysis, solver: Entrant, n: int) -> str:
+    """The time, and the error too where the solver did not really solve the problem."""
+    time, error = words.seconds(a.times(solver).at(n)), a.grid(solver, "shortfall").at(n)
+    return f"{time} for a median error of {words.error(error)}" if error > UNSOLVED else time
 
 
 def unfinished(a: Analysis) -> Iterator[str]:

@@ -49,6 +49,9 @@ def compare(old: Run, new: Run, slower: float) -> Comparison:
             result.notes.append(f"{unpaired} rows are only in {name}.")
         if reason := analysis.disturbance():
             result.notes.append(f"The machine was busy during {name}: {reason}.")
+    if not new.finished and len(new.rows) < len(old.rows):  # A killed run must not pass CI.
+        counts = f"{len(old.rows)} rows", f"{len(new.rows)} rows"
+        result.worse.append(Change("all", "the whole run", "stopped early", *counts))
     timed = all(before.machine.get(item) == after.machine.get(item) for item in _HARDWARE)
     if not timed:
         result.notes.append("The hardware differs, so times and time-outs were not compared.")

@@ -46,6 +46,8 @@ def read_manifest(folder: Path) -> Manifest:
         version = fields.pop("format")
         if version <= FORMAT:
             manifest: Manifest = _typed(fields, Manifest)
+            if not set(manifest.sources) == set(manifest.extents) == set(manifest.time_limits):
+                raise ValueError("sources, extents and time_limits must name the same suites")
             return manifest
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         raise ValueError(f"{path} is damaged: {type(error).__name__}: {error}") from None

@@ -1,6 +1,7 @@
 """From whatever a solver returned to plain numbers."""
 
 import math
+from enum import Enum
 from typing import NamedTuple
 
 from twr.problem import Array, check_number, real_array
@@ -33,7 +34,9 @@ def read(answer: object) -> Outcome:
     else:
         size = f" of {len(answer)}" if isinstance(answer, tuple | list) else ""
         return Outcome(INVALID, f"expected (t, p1, p2, pr), got a {type(answer).__name__}{size}")
-    status = str(getattr(answer, "status", "") or ANSWERED)
+    # However it is spelled, a claim of optimality must be checked. An enum prints as Class.NAME.
+    said = getattr(answer, "status", "")
+    status = str(said.name if isinstance(said, Enum) else said or "").strip().lower() or ANSWERED
     message = str(getattr(answer, "message", ""))
     if t is None:
         return Outcome(FAILED, message or "the solver gave no allocation")
