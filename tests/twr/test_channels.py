@@ -95,3 +95,8 @@ def test_the_tables_are_the_published_ones():
 def test_bad_arguments_are_named(bad):
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} "):
         draw(**{"model": "rayleigh", "n": 4} | bad)
+
+
+def test_reciprocal_must_be_a_truth_value():
+    with pytest.raises(ValueError, match="True or False"):
+        draw("epa", 4, reciprocal="no")

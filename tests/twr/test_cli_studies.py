@@ -9,6 +9,8 @@ from click.testing import CliRunner
 
 import twr
 from twr.cli import main
+from twr.files import load_snapshots
+from twr.regions.figure import region_figure
 from twr.sweeps.drawing import sweep_figure
 
 
@@ -32,7 +34,7 @@ def test_region_writes_what_the_library_gives():
     table = pd.read_csv("region.csv")
     assert table.strategy.unique().tolist() == ["df", "af"]
     assert (table.format_version == 1).all()
-    np.testing.assert_allclose(table.r12_bps, 15e3 * table.r12)
+    np.testing.assert_allclose(table.r12_bits_per_second, 15e3 * table.r12)
     found = twr.region(twr.Channel([1, 15], [7, 3]), 1)
     rows = table[table.strategy == "df"]
     pd.testing.assert_frame_equal(rows[list(found.to_frame())], found.to_frame())
@@ -46,6 +48,33 @@ def test_default_names_never_replace_a_file():
     assert Path("region.csv").read_text() == Path("region-2.png").read_text() == "mine"
     assert Path("region-3.png").read_bytes().startswith(b"\x89PNG")
     assert "--plot" in run("region --model epa --out region-2.csv").stderr
+
+
+def test_a_figure_is_replaced_unasked_only_beside_an_earlier_table():
+    run("solve gains.csv --power 1 --out a.csv")
+    Path("a.png").write_text("mine")
+    assert "--plot" in run("region gains.csv --power 1 --out a.csv").stderr
+    assert Path("a.png").read_text() == "mine"
+    for _ in range(2):
+        assert run("region gains.csv --power 1 --tol 0.1 --out b.csv").exit_code == 0
+
+
+def test_a_dead_direction_draws_no_negative_rate_and_no_made_up_t():
+    found = twr.region(twr.Channel([1, 2], [0, 0], [1, 1], [3, 1]), 1)
+    rates, shares = region_figure([found], "title").axes
+    assert rates.get_xlim()[0] == rates.get_ylim()[0] == 0
+    assert shares.lines[0].get_xydata().tolist() == [[0, found.t[0]]]
+
+
+def test_sweep_says_what_it_read():
+    Path("gains.csv").write_text("Levels in dB\n1,7\n15,3\n")
+    output = run("sweep gains.csv --snr-db 0").stdout
+    for text in ("column2, power gains", "in the order up1, up2", "add --units db"):
+        assert text in output
+    np.savez("csi.npz", h=np.ones((5, 3, 4), complex))
+    output = run("sweep csi.npz --snr-db 0").stdout
+    for text in ("5 snapshots of N = 4", "h[:,1,:], complex", "not used: h[:,2:,:]"):
+        assert text in output
 
 
 def test_sweep_writes_what_the_library_gives():
@@ -75,7 +104,12 @@ def test_a_files_snapshots_are_the_fades_and_its_name_stays_text():
     ("axes", "panels", "label"),
     [
         ({"snr_db": [0, 10, 20], "rho": [1, 2]}, 2, "Mean SNR (dB)"),
-        ({"snr_db": 5, "snr2_db": [0, 10]}, 1, "Mean SNR of terminal 2 (dB)"),
+        ({"snr_db": 5, "snr2_db": [0, 10]}, 1, "Mean SNR of terminal 2 (dB); terminal 1 at 5 dB"),
+        (
+            {"snr_db": [10, 10, 30], "snr2_db": [10, 5, 5]},
+            1,
+            "Mean SNR (dB): terminal 1, and below it terminal 2",
+        ),
         ({"snr_db": 10, "rho": [0, 1, np.inf]}, 1, "$R_{12}$ (bits per channel use)"),
         ({"snr_db": range(12), "rho": range(11)}, 9, "Mean SNR (dB)"),
     ],
@@ -104,6 +138,8 @@ def test_the_figure_follows_the_longer_axis(axes, panels, label):
         ("sweep --rho 0:inf:1", "START:STOP:STEP"),
         ("sweep --snr-db loud", "'loud'"),
         ("sweep --rho -1", "ratio"),
+        ("sweep --model tdl-a --delay-spread 100", "in seconds"),
+        ("sweep --n 16777217", "from 1 to 16777216"),
         ("sweep --fades 0", "fades"),
         ("sweep --confidence 95", "confidence"),
         ("sweep --units db", "only with a FILE"),
@@ -125,3 +161,12 @@ def test_each_pair_of_snrs_is_kept():
     assert run("sweep --snr-db 10,10,30 --snr2-db 10,5,5 --fades 2").exit_code == 0
     pairs = pd.read_csv("sweep.csv")[["snr_db", "snr2_db"]].to_numpy().tolist()
     assert pairs == [[10, 10], [10, 5], [30, 5]]
+
+
+def test_the_library_sweeps_a_files_snapshots_as_the_command_does():
+    np.savez("csi.npz", h=np.random.default_rng(0).random((3, 2, 6)))
+    assert run("sweep csi.npz --snr-db 10").exit_code == 0
+    fades = load_snapshots("csi.npz", 0)
+    assert twr.sweep(10, channel=fades).r12[0] == pytest.approx(pd.read_csv("sweep.csv").r12[0])
+    with pytest.raises(ValueError, match="same shape"):
+        twr.sweep(10, channel=[*fades, twr.load("gains.csv")])

@@ -69,6 +69,8 @@ def draw(
         size: B, for a batch of shape (B, n). It equals B successive draws from one Generator.
     """
     n = _count("n", n, MAX_SUBCARRIERS)
+    if not isinstance(reciprocal, bool | np.bool_):
+        raise ValueError(f"reciprocal must be True or False, got {reciprocal!r:.60}")
     line = _taps(model, taps, spacing, delay_spread)
     batch = () if size is None else (_count("size", size, _MAX_VALUES // max(n, line.powers.size)),)
     levels = np.tile(np.broadcast_to(mean_gains(snr_db), 2), 1 if reciprocal else 2)
@@ -121,6 +123,8 @@ def _taps(model: str, taps: int | None, spacing: float | None, spread: float | N
     unit = 1e-9
     if profile.scalable:
         unit = _positive("delay_spread", 300e-9 if spread is None else spread)
+        if unit >= 1:  # Nanoseconds without their unit would give a white channel unnoticed.
+            raise ValueError(f"delay_spread is in seconds and must be below 1, got {unit:g}")
     delays, levels = list(profile.delays), list(profile.powers_db)
     if profile.specular_db is not None:
         delays.append(delays[0])

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import click
 
@@ -99,6 +100,11 @@ def rate_text(rate: float, spacing: float | None) -> str:
     speed = rate * spacing
     prefix = next((prefix for prefix in "GMk" if speed >= _LARGE[prefix]), "")
     return f"{text} = {speed / _LARGE[prefix]:.6g} {prefix}bit/s"
+
+
+def bit_rates(rates: Mapping[str, Any], spacing: float) -> dict[str, Any]:
+    """The entries r12 and r21 in bit/s, under the names that every output gives them."""
+    return {f"{name}_bits_per_second": rates[name] * spacing for name in ("r12", "r21")}
 
 
 _WATTS = _SMALL | {"k": 1e3}

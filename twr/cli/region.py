@@ -10,6 +10,7 @@ import click
 from twr.cli import studies
 from twr.cli.framework import compile_notice, printable
 from twr.cli.options import problem_options
+from twr.cli.quantities import bit_rates
 from twr.cli.source import Setup, Source
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def command(
     import pandas as pd
 
     from twr.plotting import save_figure
-    from twr.regions.drawing import region_figure
+    from twr.regions.figure import region_figure
 
     studies.write_table(pd.concat(_table(found, setup.spacing) for found in regions), out)
     name = source.model.name if source.file is None else printable(source.file.name)
@@ -86,5 +87,5 @@ def _table(found: Region, spacing: float | None) -> pd.DataFrame:
     table = found.to_frame().assign(error=found.error, certified=found.certified)
     table.insert(0, "strategy", found.strategy)
     if spacing:
-        table = table.assign(r12_bps=found.r12 * spacing, r21_bps=found.r21 * spacing)
+        table = table.assign(**bit_rates(table, spacing))
     return table

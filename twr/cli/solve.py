@@ -18,7 +18,7 @@ from twr.cli.options import (
     rho_option,
     strategy_option,
 )
-from twr.cli.quantities import rate_text
+from twr.cli.quantities import bit_rates, rate_text
 from twr.cli.source import Source
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def command(
     if as_json:
         record = solution_record(solution)
         if setup.spacing:
-            record |= {f"{r}_bits_per_second": record[r] * setup.spacing for r in ("r12", "r21")}
+            record |= bit_rates(record, setup.spacing)
         click.echo(to_json(record))
 
 

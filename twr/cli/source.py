@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 DEFAULT_N = 64
 DEFAULT_SNR_DB = (10.0,)
+_FAINT_DB = -40
 
 
 class FileChoice(NamedTuple):
@@ -98,12 +99,14 @@ class Source(NamedTuple):
                 self.file, self.choice._asdict(), self.snapshot, noise=noise, snr_db=snr_db
             )
         channel = reading.channel
+        if snr_db and power is None and None not in own:
+            power = sum(value or 0.0 for value in own) / 3
         if self.file is None and power is None:
             power = float(channel.n)
         if snr_db:
             # The gains now give the SNR at a budget of N. Keep that SNR at the user's budget.
             if power == 0:
-                raise ValueError("no SNR can be reached with --power 0")
+                raise ValueError("no SNR can be reached with a power of 0")
             power = power or float(channel.n)
             channel = rescale(channel, channel.n / power)
         p1, p2, pr = (power if value is None else value for value in own)
@@ -112,7 +115,11 @@ class Source(NamedTuple):
                 "give the budgets with --power (or all of --p1, --p2 and --pr), "
                 "or a mean SNR with --snr-db"
             )
-        summary = summarise(reading._replace(channel=channel), (p1, p2, pr), noise)
+        notes = reading.notes
+        unscaled = self.file is not None and noise is None and not snr_db
+        if unscaled and max(_mean_snrs(channel, (p1, p2, pr)).values()) < _FAINT_DB:
+            notes += ("the SNRs are very low; if these are path gains, add --noise or --snr-db",)
+        summary = summarise(reading._replace(channel=channel, notes=notes), (p1, p2, pr), noise)
         return Setup(channel, (p1, p2, pr), self.model.spacing, summary)
 
     def _check(self) -> None:
@@ -142,14 +149,23 @@ def summarise(reading: Reading, power: Budgets, noise: float | None = None) -> s
     """N, where each link came from, and its mean SNR with the budget spread evenly."""
     channel = reading.channel
     kind = "reciprocal" if channel.reciprocal else "not reciprocal"
-    lines = [f"{reading.title}: N = {channel.n} subcarriers, {kind}"]
-    senders = {"up1": power[0], "up2": power[1], "down1": power[2], "down2": power[2]}
-    for link, budget in senders.items():
-        snr = float((getattr(channel, link) / channel.n).sum()) * budget / channel.n
-        level = 10 * math.log10(snr) if snr else -math.inf
+    count = f"{channel.shape[0]} snapshots of " if len(channel.shape) == 2 else ""
+    lines = [f"{reading.title}: {count}N = {channel.n} subcarriers, {kind}"]
+    for link, level in _mean_snrs(channel, power).items():
         origin = reading.origins.get(link, f"same as up{link[-1]}")
         lines.append(f"  {link:<6} mean SNR {level:6.2f} dB   {origin}".rstrip())
     budgets = "P1 = {:.6g}, P2 = {:.6g}, PR = {:.6g}".format(*power)
     lines.append(f"  budgets {budgets}" + (f"; noise {noise:.6g} a subcarrier" if noise else ""))
     lines += [f"  {note}" for note in reading.notes]
     return "\n".join(map(printable, lines))
+
+
+def _mean_snrs(channel: Channel, power: Budgets) -> dict[str, float]:
+    """In dB, for each link."""
+    senders = {"up1": power[0], "up2": power[1], "down1": power[2], "down2": power[2]}
+    levels = {}
+    for link, budget in senders.items():
+        gains = getattr(channel, link)
+        snr = float((gains / gains.size).sum()) * budget / channel.n
+        levels[link] = 10 * math.log10(snr) if snr else -math.inf
+    return levels

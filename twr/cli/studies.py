@@ -92,10 +92,18 @@ def choose_outputs(
     check_output("--out", out, [".csv"], [source])
     if plot is None:
         plot = out.with_suffix(".png")
-        if plot.exists() and not out.exists():
+        if plot.exists() and not _is_earlier_table(out):
             raise ValueError(f"{plot} exists already: name the figure with --plot")
     check_output("--plot", plot, FIGURE_SUFFIXES, [source])
     return out, plot
+
+
+def _is_earlier_table(path: Path) -> bool:
+    """Whether `write_table` wrote this file, so that the figure beside it is a command's too."""
+    if not path.is_file():
+        return False
+    with open(path, "rb") as stream:
+        return stream.readline(1024).rstrip().endswith(b",format_version")
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

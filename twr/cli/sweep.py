@@ -11,7 +11,7 @@ from twr.cli import studies
 from twr.cli.framework import InputError, compile_notice, printable
 from twr.cli.options import PATH, file_options, model_options, seed_option
 from twr.cli.quantities import RATIO, SNR
-from twr.cli.source import FileChoice, Model, refuse_unused
+from twr.cli.source import FileChoice, Model, refuse_unused, summarise
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,11 +117,14 @@ def _plan(file: Path | None, model: Model, choice: FileChoice, given: dict[str, 
 
 def _snapshots(file: Path, choice: FileChoice, snr2_db: object) -> Channel:
     """Every snapshot at 0 dB, scaled as `twr solve --snr-db` would with one number or with two."""
-    from twr.files import load_snapshots
-    from twr.problem import LINKS, Channel
+    from twr.files.loading import read_snapshots
 
-    channels = load_snapshots(file, snr_db=(0.0, 0.0) if snr2_db else 0.0, **choice._asdict())
-    return Channel(*([getattr(channel, link) for channel in channels] for link in LINKS))
+    levels = (0.0, 0.0) if snr2_db else 0.0
+    reading = read_snapshots(file, choice._asdict(), noise=None, snr_db=levels)
+    note = "these SNRs are at a sweep's 0 dB, to which each snapshot is scaled by itself"
+    budget = float(reading.channel.n)
+    click.echo(summarise(reading._replace(notes=(*reading.notes, note)), (budget, budget, budget)))
+    return reading.channel
 
 
 def _place(plan: Plan, out: Path, given: dict[str, Any]) -> Place:

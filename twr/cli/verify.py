@@ -10,7 +10,7 @@ import click
 
 from twr.cli.framework import compile_notice, printable
 from twr.cli.options import PATH, STRATEGIES, json_option, setup_options
-from twr.cli.quantities import RATIO, rate_text
+from twr.cli.quantities import RATIO, bit_rates, rate_text
 from twr.cli.source import Setup, Source
 
 if TYPE_CHECKING:
@@ -102,7 +102,10 @@ def command(
         click.echo(printable(line), err=as_json)
     rho = next(value for value in (rho, given.rho, 1.0) if value is not None)
     verdict = _judge(setup, given, rho, strategy or given.strategy or "df", slack)
-    click.echo(to_json(verdict._asdict()) if as_json else f"\n{_describe(verdict, setup.spacing)}")
+    record = verdict._asdict()
+    if setup.spacing:
+        record |= bit_rates(record, setup.spacing)
+    click.echo(to_json(record) if as_json else f"\n{_describe(verdict, setup.spacing)}")
     if not verdict.feasible:
         raise SystemExit(1)
 

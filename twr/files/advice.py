@@ -4,7 +4,7 @@ import re
 import shlex
 
 from twr.files import ordering
-from twr.files.names import is_axis
+from twr.files.names import is_axis, is_own_allocation
 from twr.files.ordering import Vector
 from twr.files.tree import Struct, leaves
 
@@ -18,6 +18,8 @@ def suggested_units(text: str) -> list[str]:
 
 def advice(root: Struct) -> str:
     """Flags that would work, as an example."""
+    if is_own_allocation(root.names):
+        return "It is an allocation, not a channel; twr verify takes the channel first"
     arrays = [Vector(at, leaf) for at, leaf in leaves(root).items() if leaf.size > 1]
     likely = [
         vector
@@ -41,3 +43,17 @@ def advice(root: Struct) -> str:
     first, second = (shlex.quote(label) for label in (examples * 2)[:2])
     units = "".join(f" --units {unit}" for unit in suggested_units(first)[:1])
     return f"Pick the links, for example with --up1 {first} --up2 {second}{units}"
+
+
+def snapshot_advice(up1: Vector, up2: Vector) -> str:
+    """Flags that pick one channel from links that are matrices."""
+
+    def flags(first: Vector, second: Vector) -> str:
+        return f"--up1 {shlex.quote(first.label)} --up2 {shlex.quote(second.label)}"
+
+    rows = flags(ordering.snapshot_of(up1, 0), ordering.snapshot_of(up2, 0))
+    text = f"Pick one with --snapshot 0, or pick vectors as in {rows}"
+    if up1.label.endswith("]"):  # A slice, whose axes have been told apart already.
+        return text
+    columns = flags(ordering.take(up1, {1: 0}), ordering.take(up2, {1: 0}))
+    return f"{text}; if the subcarriers run down the columns, {columns}"

@@ -11,7 +11,7 @@ from twr.files import ordering
 from twr.files.cells import number
 from twr.files.formats import open_tree, single_value
 from twr.files.links import pick
-from twr.files.names import VERSION, allocation_name, normal, stated_unit
+from twr.files.names import allocation_name, is_own_allocation, normal, stated_unit
 from twr.files.ordering import Vector
 from twr.files.tree import Struct, describe, listing, walk
 from twr.problem import Array, check_rho
@@ -64,15 +64,17 @@ def read_allocation(
             origins["t"] = "the text above the table"
         rho = strategy = None
         fields = {normal(name): name for name in root.names}
-        if {VERSION, "rho", "strategy"} <= fields.keys():
+        if is_own_allocation(root.names):
             rho = check_rho(single_value("rho", root[fields["rho"]]))
             strategy = check_strategy(single_value("strategy", root[fields["strategy"]]))
+        elif "rho" in fields:
+            notes += (f"its {fields['rho']} is not used; --rho sets the ratio",)
         powers = [_powers(parts[name], n) for name in POWERS]
     return Allocation(powers, t, rho, strategy, origins, notes)
 
 
 def _by_name(root: Struct, n: int, given: set[str]) -> dict[str, Vector]:
-    """A workspace also has budgets such as P1, so the length and then the spelling decide."""
+    """A workspace also has budgets such as P1, so length, spelling and depth decide in turn."""
     tables = [(label, node) for label, node in walk(root) if isinstance(node, Struct)]
     arrays = [vector for label, table in tables for vector in ordering.columns_of(label, table)]
     parts = {}
@@ -86,6 +88,7 @@ def _by_name(root: Struct, n: int, given: set[str]) -> dict[str, Vector]:
             alike = [v for v in alike if v.leaf.size == n] or [v for v in alike if v.leaf.size > 1]
             if n == 1:
                 alike = [vector for vector in alike if vector.name == part] or alike
+        alike = [vector for vector in alike if vector.label == vector.name] or alike
         if len(alike) > 1:
             labels = " or ".join(vector.label for vector in alike[:5])
             raise ValueError(

@@ -138,7 +138,10 @@ def plain_numbers(block: str, mark: str | None) -> Values | None:
         return np.fromiter(map(float, block.split(SEPARATOR)), np.float64, count)
     except ValueError:
         block = block.replace("i", "j").replace(" + ", "+").replace(" - ", "-")
-    if len(re.findall(r"j(?<=\dj)", block)) != count:  # Python would take a bare j for 1j.
+    if "j" not in block:
+        return None
+    # Python would take a bare j for 1j, and a spreadsheet's negative (3) for 3.
+    if "J" in block or re.search(r"j(?<!\dj)|\)(?<!j\))", block):
         return None
     try:
         return np.fromiter(map(complex, block.split(SEPARATOR)), np.complex128, count)

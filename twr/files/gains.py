@@ -3,15 +3,15 @@
 import numpy as np
 
 from twr.files.names import stated_unit
-from twr.files.ordering import Vector
+from twr.files.ordering import Vector, snapshot_of
 from twr.problem import Array
 
 UNITS = {"power": "power gains", "amplitude": "amplitudes", "db": "gains in dB"}
 
 
 def power_gains(vector: Vector, units: str | None) -> tuple[Array, str]:
-    """A link's power gains, and in words what the file held."""
-    values = vector.leaf.values.ravel()
+    """A link's power gains, of shape (N,) or (snapshots, N), and in words what the file held."""
+    values = vector.leaf.values.reshape(vector.leaf.dims or 1)
     stated = stated_unit(vector.name)
     if units and stated and units != stated:
         raise ValueError(f"{vector.label} holds {UNITS[stated]} by its name, not --units {units}")
@@ -25,10 +25,10 @@ def power_gains(vector: Vector, units: str | None) -> tuple[Array, str]:
             gains, held = _from_real(values.astype(np.float64), unit), UNITS[unit or "power"]
     bad = ~(np.isfinite(gains) & (gains >= 0))
     if bad.any():
-        index = int(bad.argmax())
-        raise ValueError(
-            f"{vector.leaf.locate(vector.label, index)}: {_cause(values[index], unit)}"
-        )
+        first = int(bad.argmax())
+        snapshot, index = divmod(first, gains.shape[-1])
+        row = snapshot_of(vector, snapshot)
+        raise ValueError(f"{row.leaf.locate(row.label, index)}: {_cause(values.flat[first], unit)}")
     return gains, held
 
 

@@ -71,13 +71,27 @@ def find_layout(rows: list[Row]) -> Layout:
             row = units
         return Layout(row.number + 1, _with_row_labels(names, row, numeric), row.number)
 
-    first = next(row for row in rows if _is_data(row, width))
+    first = _below_names(rows, width) or next(row for row in rows if _is_data(row, width))
     if _is_column_numbers(first, numeric):
         return Layout(first.number + 1, [""] * width, first.number)
     last = next((row for row in reversed(rows) if row.number < first.number), None)
     if last and (labels := _other_header(last, width)):
         return Layout(first.number, _with_row_labels(labels, last, numeric), last.number)
     return Layout(first.number, [""] * width, None)
+
+
+def _below_names(rows: list[Row], width: int) -> Row | None:
+    """The first row of numbers, if a name stands above each: then a title may hold anything."""
+    for above, row in pairwise(rows):
+        if len(above.cells) == width and _all_numbers(above):
+            break
+        if len(row.cells) == width > 1 and _all_numbers(row):
+            names = above.cells if above.cells[0] else above.cells[1:]  # Less pandas' index.
+            named = all(
+                n[:1].isalpha() and not (is_number(n) or _LIKE_A_VALUE.match(n)) for n in names
+            )
+            return row if named and len(above.cells) == width else None
+    return None
 
 
 def _units_row(rows: list[Row], header: Row, width: int) -> Row | None:

@@ -47,8 +47,7 @@ def find_links(root: Struct, selectors: Mapping[str, str | None]) -> Found:
             if len(chosen) == 3:
                 raise ValueError("give both --down1 and --down2, or neither if it is reciprocal")
             links = {link: chosen[link] for link in LINKS if link in chosen}
-            downlinks = [name for name in root.names if _is_downlink(name)]
-            return Found(links, root.notes + _unused([] if "down1" in links else downlinks))
+            return Found(links, root.notes + _unused(_downlinks_left(root, links)))
         found = _by_name(root, chosen)
         if found is None and chosen:
             raise UnclearError("both --up1 and --up2 are needed")
@@ -129,9 +128,21 @@ def _unused(names: list[str]) -> tuple[str, ...]:
     return (f"not used: {', '.join(names):.200}",) if names else ()
 
 
-def _is_downlink(name: str) -> bool:
-    link = link_name(name)
-    return link is not None and link.stem in LINKS[2:]
+def _downlinks_left(root: Struct, links: dict[str, Vector]) -> list[str]:
+    """The downlinks that a file names, where selectors have made its channel reciprocal."""
+    if "down1" in links:
+        return []
+    taken = {vector.label for vector in links.values()}
+    return [
+        field_label(label, name)
+        for label, table in walk(root)
+        if isinstance(table, Struct)
+        for stems in [_family(_stems(table))[2:]]
+        for name in table.names
+        if (link := link_name(name))
+        and link.stem in stems
+        and field_label(label, name) not in taken
+    ]
 
 
 def _family(stems: set[str]) -> tuple[str, ...]:
@@ -219,4 +230,5 @@ def _measured(array: Vector) -> Found:
         for k, link in enumerate(LINKS[:2])
     }
     note = f"{array.label} {describe(array.leaf)} was read as snapshots x links x subcarriers"
-    return Found(links, (note,))
+    others = [f"{array.label}[:,2:,:]"] if array.leaf.shape[1] > 2 else []
+    return Found(links, (note, *_unused(others)))

@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twr.channels.fading import mean_gains
-from twr.files.advice import suggested_units
+from twr.files.advice import snapshot_advice, suggested_units
 from twr.files.formats import open_tree
 from twr.files.gains import UNITS, power_gains
 from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers
 from twr.files.links import Found, find_links
-from twr.files.ordering import Vector, take
+from twr.files.ordering import snapshot_of, take
 from twr.files.tree import Struct, describe, listing
 from twr.problem import LINKS, Array, Channel, check_number
 
@@ -28,6 +27,15 @@ class Reading(NamedTuple):
     origins: dict[str, str]
     """For each link that was given, its source and unit."""
     notes: tuple[str, ...]
+
+
+class _Scale(NamedTuple):
+    """How a file's numbers become gains over noise."""
+
+    units: str | None
+    noise: float | None
+    levels: Array | None
+    """The mean gain to scale to: of all links, or of each terminal's."""
 
 
 def load(
@@ -77,13 +85,24 @@ def load_snapshots(
     decimal: str | None = None,
 ) -> list[Channel]:
     """Every snapshot of a file, each scaled by itself; one for a plain file. See `load`."""
-    _check_options(units, noise, snr_db)
-    with open_tree(path, decimal) as root:
-        found = find_links(root, dict(zip(LINKS, (up1, up2, down1, down2), strict=True)))
-        return [
-            _channel(_snapshot(found, index), units, noise, snr_db)[0]
-            for index in range(_count_snapshots(found, root))
-        ]
+    choice = dict(zip(LINKS, (up1, up2, down1, down2), strict=True), units=units, decimal=decimal)
+    channel = read_snapshots(path, choice, noise=noise, snr_db=snr_db).channel
+    return [channel] if len(channel.shape) == 1 else [channel[i] for i in range(channel.shape[0])]
+
+
+def read_snapshots(
+    path: str | os.PathLike[str],
+    choice: Mapping[str, str | None],
+    *,
+    noise: float | None,
+    snr_db: ArrayLike | None,
+) -> Reading:
+    """`read_channel` for all snapshots at once: several make a batch."""
+    scale = _check_scale(choice["units"], noise, snr_db)
+    with open_tree(path, choice["decimal"]) as root:
+        found = find_links(root, {link: choice[link] for link in LINKS})
+        _count_snapshots(found, root)
+        return _reading(path, root, found, scale)
 
 
 def read_channel(
@@ -95,38 +114,35 @@ def read_channel(
     snr_db: ArrayLike | None,
 ) -> Reading:
     """`load`, with an account of what was read. `choice` has the selectors, units and decimal."""
-    units = choice["units"]
-    _check_options(units, noise, snr_db)
+    scale = _check_scale(choice["units"], noise, snr_db)
     if isinstance(snapshot, bool) or not isinstance(snapshot, int | np.integer | None):
         raise ValueError(f"snapshot must be an integer, got {snapshot!r:.60}")
     with open_tree(path, choice["decimal"]) as root:
         found = find_links(root, {link: choice[link] for link in LINKS})
         count = _count_snapshots(found, root)
         if snapshot is None and count > 1:
-            first, second = (_snapshot(found, 0)[link].label for link in LINKS[:2])
             raise ValueError(
-                f"it has {count} snapshots, not one channel. It holds {listing(root)}. Pick one "
-                f"with --snapshot 0, or pick vectors as in --up1 '{first}' --up2 '{second}'"
+                f"it has {count} snapshots, not one channel. It holds {listing(root)}. "
+                f"{snapshot_advice(found.links['up1'], found.links['up2'])}"
             )
         if not 0 <= (snapshot or 0) < count:
             raise ValueError(f"there is no snapshot {snapshot}; they count from 0 to {count - 1}")
-        links = _snapshot(found, int(snapshot or 0))
-        channel, origins = _channel(links, units, noise, snr_db)
-    notes = found.notes
-    if units is None and any(text.endswith(UNITS["power"]) for text in origins.values()):
-        notes += _unit_hints(" ".join([root.preamble, *(link.name for link in links.values())]))
-    return Reading(channel, f"Read {os.fspath(path)}", origins, notes)
+        links = {
+            link: snapshot_of(array, int(snapshot or 0)) for link, array in found.links.items()
+        }
+        return _reading(path, root, found._replace(links=links), scale)
 
 
-def _check_options(units: object, noise: object, snr_db: ArrayLike | None) -> None:
-    if units is not None and units not in tuple(UNITS):
+def _check_scale(units: object, noise: float | None, snr_db: ArrayLike | None) -> _Scale:
+    unit = None if units is None else str(units).lower()
+    if unit is not None and unit not in UNITS:
         raise ValueError(f"units must be one of {', '.join(UNITS)}, got {units!r:.60}")
     if noise is not None and not 0 < check_number("noise", noise) < math.inf:
         raise ValueError(f"noise must be positive and finite, got {noise}")
-    if snr_db is not None:
-        mean_gains(snr_db)
-        if noise is not None:
-            raise ValueError("snr_db sets the SNR by itself: give it or noise, not both")
+    levels = None if snr_db is None else mean_gains(snr_db)
+    if levels is not None and noise is not None:
+        raise ValueError("snr_db sets the SNR by itself: give it or noise, not both")
+    return _Scale(unit, noise, levels)
 
 
 def _count_snapshots(found: Found, root: Struct) -> int:
@@ -155,42 +171,37 @@ def _count_snapshots(found: Found, root: Struct) -> int:
     return count
 
 
-def _snapshot(found: Found, index: int) -> dict[str, Vector]:
-    return {
-        link: _row(vector, index) if len(vector.leaf.dims) == 2 else vector
-        for link, vector in found.links.items()
-    }
-
-
-def _row(matrix: Vector, index: int) -> Vector:
-    row = take(matrix, {0: index})
-    # h[:,1,:][3,:] reads better as h[3,1,:].
-    return row._replace(label=re.sub(r"\[:(,\d+(?:,:)?)\]\[(\d+),:\]$", r"[\2\1]", row.label))
-
-
-def _channel(
-    links: dict[str, Vector], units: str | None, noise: float | None, snr_db: ArrayLike | None
-) -> tuple[Channel, dict[str, str]]:
+def _reading(path: str | os.PathLike[str], root: Struct, found: Found, scale: _Scale) -> Reading:
     gains, origins = {}, {}
-    for link, vector in links.items():
-        gains[link], held = power_gains(vector, units)
+    for link, vector in found.links.items():
+        gains[link], held = power_gains(vector, scale.units)
         origins[link] = f"{vector.label}, {held}"
-    if snr_db is not None:
-        levels = mean_gains(snr_db)
-        for terminal, level in zip(("12",) if levels.size == 1 else "12", levels, strict=True):
-            own = [link for link in gains if link[-1] in terminal]
-            gains.update(zip(own, _normalised([gains[k] for k in own]) * level, strict=True))
-    channel = Channel(**gains)
-    return (channel if noise is None else rescale(channel, 1 / noise)), origins
+    if scale.levels is not None:
+        groups = ("12",) if scale.levels.size == 1 else ("1", "2")
+        for terminals, level in zip(groups, scale.levels, strict=True):
+            gains |= _scaled({k: v for k, v in gains.items() if k[-1] in terminals}, level)
+    channel = rescale(Channel(**gains), 1 / (scale.noise or 1))
+    notes = found.notes
+    if scale.units is None and any(text.endswith(UNITS["power"]) for text in origins.values()):
+        notes += _unit_hints(" ".join([root.preamble, *(v.name for v in found.links.values())]))
+    return Reading(channel, f"Read {os.fspath(path)}", origins, notes)
 
 
-def _normalised(links: list[Array]) -> Array:
-    gains = np.stack(links)
-    if not gains.any():
-        raise ValueError("the gains are all zero, so they cannot be scaled to an SNR")
+def _scaled(links: dict[str, Array], level: float) -> dict[str, Array]:
+    """The links with a joint mean of `level` in each snapshot."""
+    gains = np.concatenate(list(links.values()), axis=-1)
+    peaks = gains.max(axis=-1, keepdims=True)
+    if not peaks.all():
+        where = f" in snapshot {peaks.argmin()}" if gains.ndim == 2 else ""
+        raise ValueError(
+            f"the gains of {', '.join(links)} are all zero{where}, "
+            "so they cannot be scaled to an SNR"
+        )
     # Scaling by a power of two is exact, and keeps the sum in range.
-    gains = np.ldexp(gains, -math.frexp(gains.max())[1])
-    return np.asarray(gains / gains.mean())
+    gains = np.ldexp(gains, -np.frexp(peaks)[1], order="C")
+    gains /= gains.mean(axis=-1, keepdims=True)
+    gains *= level
+    return dict(zip(links, np.split(gains, len(links), axis=-1), strict=True))
 
 
 def rescale(channel: Channel, factor: float) -> Channel:

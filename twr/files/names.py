@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 _SHORT = {"ul": "up", "dl": "down", "dn": "down"}
@@ -93,6 +94,12 @@ def is_snapshot(name: str) -> bool:
 def allocation_name(name: str) -> str | None:
     """Which of p1, p2, pr and t a name stands for, if any."""
     return _ALLOCATION.get(re.sub(r"_(w|opt|star)$", "", normal(name)).replace("_", ""))
+
+
+def is_own_allocation(names: Iterable[str]) -> bool:
+    """Whether these are the fields of what `twr solve` writes, or prints without a version."""
+    fields = set(map(normal, names))
+    return {"rho", "strategy"} <= fields and not fields.isdisjoint((VERSION, "upper_bound"))
 
 
 def is_known(name: str) -> bool:

@@ -1,5 +1,6 @@
 """Vectors without names: which lie side by side, and which only number the subcarriers."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,15 @@ def take(array: Vector, chosen: dict[int, int]) -> Vector:
         index[long[axis]] = position
     text = ",".join(":" if isinstance(part, slice) else str(part) for part in index)
     return Vector(f"{array.label}[{text}]", array.leaf[tuple(index)], array.name)
+
+
+def snapshot_of(link: Vector, index: int) -> Vector:
+    """A row of a link that is a matrix, or else the link itself."""
+    if len(link.leaf.dims) < 2:
+        return link
+    row = take(link, {0: index})
+    # h[:,1,:][3,:] reads better as h[3,1,:].
+    return row._replace(label=re.sub(r"\[:(,\d+(?:,:)?)\]\[(\d+),:\]$", r"[\2\1]", row.label))
 
 
 def side_by_side(matrix: Vector, counts: tuple[int, ...]) -> list[Vector] | None:

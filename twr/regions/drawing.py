@@ -1,6 +1,5 @@
-"""Each strategy's name and look, the same in every figure, and the figure of regions."""
+"""Each strategy's name and look, the same in every figure."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from twr.plotting import PALETTE, literal, new_figure, styled
+from twr.plotting import PALETTE
 from twr.problem import Array
-from twr.regions.boundary import Region
 
 RATE_UNIT = "bits per channel use"
 
@@ -57,19 +55,3 @@ def legend_below(figure: Figure, columns: int = 3) -> None:
     }
     handles, labels = list(entries.values()), list(entries)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, handlelength=3)
-
-
-def region_figure(regions: Sequence[Region], title: str) -> Figure:
-    """The regions, and beside them t along each boundary."""
-    with styled():
-        figure = new_figure(9.6, 4.8)
-        rates, shares = figure.subplots(1, 2)
-        for found in regions:
-            found.plot(rates)
-            # Unlike rho, this share has both ends of the boundary in view.
-            shares.plot(1 - 1 / (1 + found.rho), found.t, **STYLES[found.strategy])
-        shares.set(xlabel="$R_{21}$ / ($R_{12}$ + $R_{21}$)", xlim=(0, 1), ylim=(0, 1))
-        shares.set(ylabel="$t$, the terminals' share of time")
-        figure.suptitle(literal(title))
-        legend_below(figure, 6)
-    return figure

@@ -1,12 +1,13 @@
 """A sweep's fades, and how they are cut into chunks."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from twr.channels import draw
+from twr.channels.fading import MAX_SUBCARRIERS
 from twr.problem import LINKS, Channel
 from twr.regions.points import BATCHED
 from twr.sweeps.grid import Grid
@@ -66,26 +67,37 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    grid: Grid, fades: int | None, channel: Channel | None, drawing: Mapping[str, Any]
+    grid: Grid,
+    fades: int | None,
+    channel: Channel | Sequence[Channel] | None,
+    drawing: Mapping[str, Any],
 ) -> Plan:
     """Validate where the fades come from. In `drawing`, None stands for a default."""
     given = {name: value for name, value in drawing.items() if value is not None}
     if channel is None:
-        n = given.pop("n", DEFAULT_N)
+        n = check_integer("n", given.pop("n", DEFAULT_N), 1, MAX_SUBCARRIERS)
         source: dict[str, Any] = {"model": "rayleigh", "seed": 0, "reciprocal": True} | given
         check_integer("seed", source["seed"], 0, None)
-        draw(n=n, **source)  # A bad model is refused here, before any work starts.
+        draw(n=1, **source)  # A bad model is refused here, before any work starts.
         count = DEFAULT_FADES if fades is None else check_integer("fades", fades, 1, _MAX_FADES)
-        return Plan(grid, count, int(n), source)
-    if not isinstance(channel, Channel):
-        raise ValueError(f"channel must be a twr.Channel, got {type(channel).__name__}")
+        return Plan(grid, count, n, source)
     if given:
         raise ValueError(f"{next(iter(given))} applies only to a model, not to a given channel")
-    if len(channel.shape) == 1:
-        channel = Channel(*(getattr(channel, link)[None] for link in LINKS))
-    held = channel.shape[0]
+    batch = _batch(channel)
+    held = batch.shape[0]
     count = held if fades is None else check_integer("fades", fades, 1, held)
-    return Plan(grid, count, channel.n, channel)
+    return Plan(grid, count, batch.n, batch)
+
+
+def _batch(channel: Channel | Sequence[Channel]) -> Channel:
+    if isinstance(channel, Channel) and len(channel.shape) == 2:
+        return channel
+    fades = channel if isinstance(channel, Sequence) else [channel]
+    if not (fades and all(isinstance(fade, Channel) for fade in fades)):
+        raise ValueError(f"channel must be a twr.Channel or a list of them, got {channel!r:.60}")
+    if any(fade.shape != (fades[0].n,) for fade in fades):
+        raise ValueError("the channels in a list must all have the same shape (N,)")
+    return Channel(*([getattr(fade, link) for fade in fades] for link in LINKS))
 
 
 def check_integer(name: str, value: object, low: int, high: int | None) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -50,7 +50,7 @@ def sweep(
     spacing: float | None = None,
     delay_spread: float | None = None,
     reciprocal: bool | None = None,
-    channel: Channel | None = None,
+    channel: Channel | Sequence[Channel] | None = None,
     confidence: float = 0.95,
     per_fade: bool = False,
     workers: int | None = None,
@@ -69,7 +69,8 @@ def sweep(
         fades: how many; by default 500, or all of `channel`.
         n, seed, model: 16 subcarriers, seed 0 and "rayleigh" by default.
         taps, spacing, delay_spread, reciprocal: as for `twr.channels.draw`.
-        channel: your own fades in place of a model's: a batch (B, N) of the gains at 0 dB.
+        channel: your own fades in place of a model's, as gains at 0 dB: a batch (B, N), or a
+            list of channels such as `twr.files.load_snapshots(path, 0)` gives.
         confidence: the level of the intervals.
         per_fade: return a row for each solve in place of the means.
         workers: the number of local threads; by default all cores.

@@ -49,6 +49,47 @@ def test_solve_mentions_each_assumption(run, save):
         assert text in output
 
 
+def test_downlinks_that_selectors_leave_out_are_mentioned(run, save):
+    save("g1,g2,h1,h2\n1,2,3,4\n")
+    assert "not used: h1, h2" in run("solve gains.csv --power 1 --up1 g1 --up2 g2").stdout
+    assert "not used" not in run("solve gains.csv --power 1 --up1 h1 --up2 h2").stdout
+    savemat("nested.mat", {"c": dict.fromkeys(("up1", "up2", "down1", "down2"), 1.0)})
+    assert "c.down1, c.down2" in run("solve nested.mat --power 1 --up1 c.up1 --up2 c.up2").stdout
+
+
+def test_path_gains_without_a_noise_get_a_hint(run, save):
+    save("up1_db,up2_db\n-90,-95\n")
+    assert "add --noise" in run("solve gains.csv --power 23dBm").stdout
+    assert "add --noise" not in run("solve gains.csv --power 23dBm --noise 1").stdout
+
+
+def test_an_snr_holds_however_the_budgets_are_given(run):
+    lines = (f"solve gains.csv --snr-db 10 --json {x}" for x in ("", "--p1 1 --p2 1 --pr 1"))
+    plain, each = (strict(run(line))["rate"] for line in lines)
+    assert each == pytest.approx(plain, rel=1e-9)
+
+
+def test_verify_takes_the_settings_from_printed_json_too(run, save):
+    save(run("solve gains.csv --power 4 --rho 0.3 --strategy cutset --json").stdout, "a.json")
+    verdict = strict(run("verify gains.csv a.json --power 4 --json"))
+    assert (verdict["rho"], verdict["strategy"]) == (0.3, "cutset")
+    assert "channel first" in run("verify a.json gains.csv --power 4", 2).stderr
+
+
+def test_verify_reads_a_workspace_that_also_holds_a_loaded_result(run):
+    powers = dict.fromkeys(("p1", "p2", "pr"), np.ones(4)) | {"t": 0.5}
+    savemat("work.mat", {"s": powers, "rho": 2.0} | powers)
+    output = run("verify gains.csv work.mat --power 4").stdout
+    assert "p1 from p1, p2 from p2, pr from pr, t from t" in output
+    assert "its rho is not used" in output
+
+
+def test_verify_gives_bits_per_second_as_solve_does(run):
+    solved = strict(run("solve gains.csv --power 4 --spacing 15kHz --json --out a.npz"))
+    scored = strict(run("verify gains.csv a.npz --power 4 --spacing 15kHz --json"))
+    assert scored["r21_bits_per_second"] == pytest.approx(solved["r21_bits_per_second"])
+
+
 @pytest.mark.parametrize("rho", ["1", "0", "inf"])
 def test_json_has_the_attributes_of_the_solution(run, rho):
     result = run(f"solve gains.csv --power 4 --rho {rho} --json --out a.csv")

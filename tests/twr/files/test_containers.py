@@ -135,6 +135,32 @@ def test_a_shape_that_reads_both_ways_is_refused(save):
         twr.load("gains.npy")
 
 
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("snr_db", [10, (20, 5)])
+def test_a_snapshot_is_the_same_alone_and_among_all(save, order, snr_db):
+    np.save("csi.npy", np.asarray(np.random.default_rng(0).random((3, 2, 300)), order=order))
+    for index, channel in enumerate(load_snapshots("csi.npy", snr_db)):
+        alone = twr.load("csi.npy", snapshot=index, snr_db=snr_db)
+        np.testing.assert_array_equal([channel.up1, channel.up2], [alone.up1, alone.up2])
+
+
+def test_a_bad_snapshot_is_named(save):
+    h = np.stack([G, G, 0 * G])
+    np.savez("csi.npz", h=h)
+    with pytest.raises(ValueError, match="all zero in snapshot 2"):
+        load_snapshots("csi.npz", 10)
+    h[1, 1, 4] = np.nan
+    np.savez("csi.npz", h=h)
+    with pytest.raises(ValueError, match=r"h\[1,1,:\], element 5 of 7: the value is missing"):
+        load_snapshots("csi.npz")
+
+
+def test_links_that_are_matrices_may_be_meant_by_columns(save):
+    savemat("runs.mat", {"up1": G.T, "up2": G.T})
+    with pytest.raises(ValueError, match=r"columns, --up1 'up1\[:,0\]' --up2 'up2\[:,0\]'"):
+        twr.load("runs.mat")
+
+
 def test_snapshots(save):
     h = np.stack([H, 3 * H[::-1], H])
     np.savez("csi.npz", h=h)

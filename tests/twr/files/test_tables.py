@@ -262,3 +262,13 @@ def test_too_many_rows_are_refused_before_parsing(save):
 def test_bad_options_are_named(save, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         twr.load(save(CLEAN), **options)
+
+
+@pytest.mark.parametrize("title", ["5G NR channel", "2024-05-03", "Run 3, 2024", "N,3"])
+def test_any_title_may_stand_above_a_header_of_other_names(save, title):
+    channel = twr.load(save(f"{title}\nalice,bob\n{ROWS}"), up1="alice", up2="bob")
+    assert links(channel)[:2] == [UP1, UP2]
+
+
+def test_a_unit_may_be_spelt_in_any_case(save):
+    assert twr.load(save("up1,up2\n10,-10\n"), units="dB").up1.tolist() == [10]
