@@ -128,7 +128,14 @@ class Channel:
         """One channel, or a slice, of a batch."""
         if self._gains.ndim == 2:
             raise TypeError("only a batch of channels, of shape (B, N), can be indexed")
-        return Channel(*np.moveaxis(self._gains[index], -2, 0))
+        if isinstance(index, tuple):
+            raise TypeError("a batch takes one index, which picks channels and not subcarriers")
+        gains = np.ascontiguousarray(self._gains[index])
+        if gains.ndim > 3 or gains.size == 0:
+            raise IndexError(f"{index!r:.60} picks neither a channel nor a batch of them")
+        part = object.__new__(Channel)  # These gains are valid already.
+        part._gains, gains.flags.writeable = gains, False
+        return part
 
     def __reduce__(self) -> tuple[type["Channel"], tuple[Array, ...]]:
         return Channel, tuple(np.moveaxis(self._gains, -2, 0))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twr.problem import (
+    LINKS,
     Array,
     Channel,
     check_channel,
@@ -22,6 +23,7 @@ from twr.problem import (
 Limits = tuple[float, float, float, float, float]
 
 _ROUNDING = 1e-12
+_LARGEST_SNR = 1e300
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,9 @@ def score(
         raise ValueError(f"t must be finite, got {t}")
     given = zip(("p1", "p2", "pr"), (p1, p2, pr), budgets, strict=True)
     (q1, e1), (q2, e2), (qr, er) = (_clip(name, p, n, budget) for name, p, budget in given)
+    for name, powers in zip(LINKS, (q1, q2, qr, qr), strict=True):
+        if float(powers.max()) * float(getattr(channel, name).max()) > _LARGEST_SNR:
+            raise ValueError(f"the gains of {name} times their powers exceed {_LARGEST_SNR:g}")
     limits = LIMITS[check_strategy(strategy)](channel, min(max(t, 0.0), 1.0), q1, q2, qr)
     rate = objective(limits, rho)
     d12, d21 = direction(rho)

@@ -87,6 +87,19 @@ def _physical_units(draft: _Draft, rng: np.random.Generator) -> None:
     draft.snr_db = 10 * np.log10(path / noise * draft.unit)
 
 
+def _patterns(draft: _Draft, rng: np.random.Generator) -> None:
+    """One regular shape, which each link repeats, mirrors or shifts: symmetry breeds cycles."""
+    links, n = draft.shape.shape
+    index, floor = np.arange(n), rng.choice([0, 0.01, 0.5, rng.random()])
+    masks = index == 0, index % rng.integers(2, 6) == 0, 2 * index < n
+    shape = [(index + 1) / n, *(np.where(mask, 1.0, floor) for mask in masks)][rng.integers(4)]
+    variants = np.array([shape, shape[::-1], np.roll(shape, 1)])
+    draft.shape = variants[rng.integers(3, size=links)]
+    if rng.random() < 0.7:
+        draft.snr_db[:] = rng.uniform(-25, 25)
+        draft.power, draft.rho = np.ones(3), 1.0
+
+
 # In the order in which they combine: a later trait builds on what the earlier ones left.
 _TRAITS: dict[str, Callable[[_Draft, np.random.Generator], None]] = {
     "physical-units": _physical_units,
@@ -97,22 +110,26 @@ _TRAITS: dict[str, Callable[[_Draft, np.random.Generator], None]] = {
     "zeros": _zeros,
 }
 
-FAMILIES = ("ordinary", *_TRAITS, "mixed")
+FAMILIES = ("ordinary", *_TRAITS, "mixed", "patterns")
 
+_MIXING = {"mixed": 0.35, "patterns": 0.1}
 _SIZES = (1, 2, 3, 4, 5, 7, 8, 9, 13, 16, 17, 31, 52, 64, 97)
 
 
 def draw(family: str, seed: int, n: int | None = None) -> Problem:
     """Problem number `seed` of `family`, on `n` subcarriers or a drawn number below 100.
 
-    "mixed" takes each hard trait with probability 0.35.
+    "mixed" takes each hard trait with probability 0.35, and "patterns" with 0.1.
     """
     if family not in FAMILIES:
         raise ValueError(f"family must be one of {', '.join(FAMILIES)}, got {family!r}")
     rng = np.random.default_rng([FAMILIES.index(family), seed])
     draft = _ordinary(rng, n or _SIZES[rng.integers(len(_SIZES))])
+    if family == "patterns":
+        _patterns(draft, rng)
+    chance = _MIXING.get(family, 0)
     for name, trait in _TRAITS.items():
-        if name == family or (family == "mixed" and rng.random() < 0.35):
+        if name == family or (chance and rng.random() < chance):
             trait(draft, rng)
     gains = draft.shape * (10 ** (draft.snr_db / 10) / draft.unit)[:, None]
     p1, p2, pr = (draft.power * (draft.unit * gains.shape[1])).tolist()

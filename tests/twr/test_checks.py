@@ -64,3 +64,18 @@ def test_free_power_proves_nothing():
 def test_bad_multipliers(multipliers, message):
     with pytest.raises(ValueError, match=message):
         twr.bound(CHANNEL, 1, multipliers)
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e300, 4e307])
+@pytest.mark.parametrize("rho", [1e9, 1e308])
+def test_multipliers_near_overflow_give_no_false_bound(scale, rho):
+    def bound(size):
+        return twr.bound(CHANNEL, 1, ([size] * 5, [size] * 3), rho)
+
+    assert bound(scale) * rho >= twr.solve(CHANNEL, 1, 1e9).r21
+    assert rho > 1e9 or bound(scale) == pytest.approx(bound(1), rel=1e-12, abs=0)
+
+
+def test_an_allocation_whose_snr_overflows_is_refused():
+    with pytest.raises(ValueError, match="gains of up1 times their powers exceed"):
+        twr.score(twr.Channel(1e200, 1e200), 1e200, 0.5, 1e200, 1e200, 1e200)

@@ -14,11 +14,18 @@ FOUND = {
     "ordinary": [32, 133],
     "zeros": [3, 5, 9, 69],
     "ties": [143, 912, 981, 3766, 4153],
-    "extreme-snr": [21, 43, 66, 114, 612, 1572],
+    "extreme-snr": [21, 43, 66, 114, 612, 1572, 398610, 431762],
     "wide-range": [3, 19, 51, 53, 665, 1064],
-    "physical-units": [46, 1408, 1588, 1658],
-    "mixed": [12, 241, 18390, 81996, 86742],
+    "physical-units": [46, 1408, 1588, 1658, 850375],
+    "mixed": [12, 241, 18390, 81996, 86742, 347938, 664144, 888690],
 }
+
+OVERFLOWING = [
+    [0.0, 6.607e141, 0.0],
+    [1.258e160, 0.0, 2.436e161],
+    [0.0, 1.369e143, 0.0],
+    [2.832e165, 0.0, 5.383e168],
+]
 
 both = pytest.mark.parametrize("strategy", ["df", "cutset"])
 
@@ -43,6 +50,29 @@ def test_two_weak_flows_that_need_nearly_the_same_time(fade, snr_db, rho):
     assert_proven(Problem(channel, (16.0,) * 3, rho), "cutset")
 
 
+PATTERNS = {
+    "ties that neither order of the terminals settles": ([2] + [1] * 7, [2] + [1] * 7),
+    "a symmetric valley": ([1, 0.01, 0.01, 1], [1, 1, 0.01, 0.01]),
+    "a symmetric valley with nulls": ([1, 0, 0, 1], [1, 1, 0, 0]),
+    "opposite ramps": (np.arange(1, 17), np.arange(16, 0, -1)),
+    "two clusters of near ties": (np.ones(64), 1 + 1e-9 * (-1) ** (np.arange(64) % 8 == 0)),
+    "t on its coarse grid": ([2.13e-15] * 2, [8.4e-15, 1.14e-13], [6e-12, 9e-11], [1.65e-14] * 2),
+    "links 250 dB apart": ([2e31, 1e30], [1e6, 3e5]),
+}
+
+
+@both
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_patterns_over_a_fine_grid_of_power_and_rho(pattern, strategy):
+    """These go wrong in narrow windows of SNR only."""
+    channel = twr.Channel(*PATTERNS[pattern])
+    power, rho = (x.ravel() for x in np.meshgrid(np.logspace(-8, 10, 361), [0.5, 1, 3.4]))
+    batch = twr.solve_batch(channel, power, rho, strategy=strategy)
+    assert set(batch.status) == {"optimal"}
+    for i in np.argsort(batch.passes)[-20:]:
+        assert trial.exact_faults(Problem(channel, (power[i],) * 3, rho[i]), batch[i]) == []
+
+
 @both
 @pytest.mark.parametrize("gain", [1e-99, 1e-60, 1e-40, 1e-34, 1e-20, 1e20, 1e45])
 def test_the_whole_range_of_snr(gain, strategy):
@@ -52,9 +82,8 @@ def test_the_whole_range_of_snr(gain, strategy):
 
 @both
 def test_a_step_that_overflows_proves_nothing(strategy):
-    power = 1e-148
-    channel = twr.Channel(*np.outer([1e-6, 1e14, 1e-4, 1e21], [1, 0.3, 0.01]) / power)
-    assert_proven(Problem(channel, (power,) * 3, 1e146), strategy)
+    problem = Problem(twr.Channel(*OVERFLOWING), (4.476e-148,) * 3, 2.383e146)
+    assert_proven(problem, strategy)
 
 
 @both

@@ -80,3 +80,16 @@ def test_any_real_type_and_layout_gives_the_same_answer(dtype):
 def test_channels_and_solutions_can_go_to_another_process():
     channel, solution = pickle.loads(pickle.dumps((CHANNEL, twr.solve(CHANNEL, 1))))
     assert twr.solve(channel, 1).rate == solution.rate
+
+
+def test_indexing_a_batch_picks_whole_channels():
+    gains = np.arange(1.0, 49).reshape(4, 4, 3)
+    batch = twr.Channel(*gains)
+    assert batch[1].down2.tolist() == gains[3, 1].tolist()
+    assert batch[::2].down1.tolist() == gains[2, ::2].tolist()
+    assert not batch[::2].up1.flags.writeable
+    assert twr.solve_batch(batch[::2], 1).rate[1] == twr.solve(batch[2], 1).rate
+    with pytest.raises(TypeError, match="picks channels and not subcarriers"):
+        batch[:, :2]
+    with pytest.raises(IndexError, match="picks neither"):
+        batch[2:2]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from twr.certificate import amplify, equal, joint, subcarrier
@@ -38,10 +39,10 @@ def bound(
     prices = non_negative("prices", prices)
     if prices.shape != (3,):
         raise ValueError(f"prices must have shape (3,), got {prices.shape}")
-    return BOUNDS[check_strategy(strategy)](
-        check_channel(channel),
-        check_power(power),
-        check_rho(rho),
-        non_negative("weights", weights),
-        prices,
-    )
+    problem = check_channel(channel), check_power(power), check_rho(rho)
+    weights = non_negative("weights", weights)
+    # An exact change of scale, after which an overflow can only make the bound infinite.
+    _, exponent = np.frexp(weights.max(initial=0))
+    with np.errstate(over="ignore", invalid="ignore"):
+        scaled = np.ldexp(weights, -exponent), np.ldexp(prices, -exponent)
+        return BOUNDS[check_strategy(strategy)](*problem, *scaled)

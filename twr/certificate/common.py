@@ -42,6 +42,6 @@ def surplus(x: Array) -> Array:
 
 def in_bits(nats: float, total_weight: float) -> float:
     """The bound that a weighted rate gives. It errs upward, and is infinite after an overflow."""
-    if total_weight == 0 or math.isnan(nats):
+    if not 0 < total_weight < math.inf or math.isnan(nats):
         return math.inf
     return float(nats) / float(total_weight) / math.log(2) * (1 + 16 * EPSILON)

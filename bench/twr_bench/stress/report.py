@@ -49,7 +49,8 @@ def blocks(record: Mapping[str, Any]) -> list[Block]:
         Paragraph(
             "Each problem is drawn from its number. A third are solved for the cut-set bound and "
             "the others for DF. One in 101 has from 100 to 10,000 subcarriers, and the others "
-            "from 1 to 97. The mixed family combines the traits of the others."
+            "from 1 to 97. The mixed family combines the traits of the others, and so, less often, "
+            "does the family of regular patterns: peaks, combs, steps and ramps."
         ),
         Paragraph(
             "Plain NumPy recomputes the rate from the allocation and the bound from the "

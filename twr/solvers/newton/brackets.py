@@ -13,6 +13,7 @@ from twr.solvers.newton.model import (
     FINEST,
     SHALLOW,
     Level,
+    Mixture,
     Phase,
     Point,
     Probe,
@@ -25,14 +26,6 @@ from twr.solvers.newton.passes import evaluate, mix_in
 from twr.solvers.newton.steps import broadcast_step, moved, straight, upward
 
 _MOST_STEPS = 60
-
-
-class Mixture(NamedTuple):
-    probe: Probe
-    """The best bound that was met."""
-    rate: float
-    """What the powers in place reach per unit time, once their sum of 1 is scaled to the budget."""
-    passes: int
 
 
 class _End(NamedTuple):
@@ -111,8 +104,8 @@ def _parts(behind: _End, ahead: _End) -> tuple[float, float]:
 
 
 @lean
-def bracket(job: Job, best: Probe, tau: float, tol: float) -> Mixture:
-    """Solve the broadcast phase to `tol`, starting from the weights of a usable probe."""
+def bracket(job: Job, best: Probe, tau: float, tol: float) -> tuple[Probe, Mixture, int]:
+    """Solve the phase to `tol` from a usable probe. Returns the best bound met, and the passes."""
     phase, point = best.phase, best.point
     behind = ahead = _End(point, 0.0, 0.0, 0.0, 0.0)
     passes, rate, gap = 0, 0.0, 1.0
@@ -142,4 +135,4 @@ def bracket(job: Job, best: Probe, tau: float, tol: float) -> Mixture:
         if part > 0:
             mix_in(job, phase, end.point, part / end.power, before)
             before, passes = part, passes + 1
-    return Mixture(best, rate, passes)
+    return best, Mixture(rate, tau, 1.0, 0.0), passes

@@ -12,7 +12,7 @@ from twr.solvers.newton.flows import plain_start, surveyed
 from twr.solvers.newton.job import new_job
 from twr.solvers.newton.model import Five, Flow, Three
 from twr.solvers.newton.sampling import from_sample, sample_size
-from twr.solvers.newton.starts import warm_start
+from twr.solvers.newton.starts import other_start, warm_start
 from twr.solvers.ranges import LARGEST_VALUE, SNR_RANGE
 
 OUT_OF_RANGE = -1
@@ -103,12 +103,13 @@ def solve_one(
     elif size:
         guess = from_sample(job, flows, sum_limit, cold, np.empty((job.links + 3, size)))
     passes = 2  # The survey and the measurement.
-    while True:
-        outcome = descend(job, guess, tol, PATIENCE if guess.guessed else MOST_PASSES)
+    # The cold start backs up a guess, and is itself backed up by one that takes another path.
+    for attempt in range(0 if guess.guessed else 1, 3):
+        begin = guess if attempt == 0 else cold if attempt == 1 else other_start(cold)
+        outcome = descend(job, begin, tol, MOST_PASSES if attempt else PATIENCE)
         passes += outcome.passes
-        if outcome.converged or not guess.guessed:
+        if outcome.converged:
             break
-        guess = cold
 
     t = outcome.shares.access
     limits = scale_and_measure(job, (factors(outcome, n), t))
@@ -117,6 +118,8 @@ def solve_one(
     bound, w, a = certify(outcome, n)
     weights = w[0] * unit, w[1] * unit, w[2] * unit, w[3] * unit, w[4] * unit
     prices = a[0] * unit, a[1] * unit, a[2] * unit
-    if not _fits(bound * unit, weights, prices):
+    # The part of a mixture that so small a flow needs can underflow.
+    starved = not outcome.converged and 0 < min(d12, d21) < 1e-100
+    if starved or not _fits(bound * unit, weights, prices):
         passes = OUT_OF_RANGE
     return _objective(limits, d12, d21) * unit, bound * unit, t, limits, weights, prices, passes

@@ -8,8 +8,9 @@ from twr.simd import LANES, anywhere, load, maximum, store
 from twr.solvers.newton.descent import Outcome
 from twr.solvers.newton.job import Job, gains_of, powers_of
 from twr.solvers.newton.logs import FULL, carried, empty, nats, plus
-from twr.solvers.newton.model import EPS, Five, Three, relay_level, tangent
-from twr.solvers.newton.team import CHUNK, across
+from twr.solvers.newton.model import EPS, Five, Three, powers_in_place, relay_level, tangent
+from twr.solvers.newton.team import across, rounding
+from twr.solvers.newton.timeshare import crossing
 
 _BITS = 1 / math.log(2)
 
@@ -20,12 +21,6 @@ class Certificate(NamedTuple):
     bound: float
     weights: Five
     prices: Three
-
-
-@lean_inline
-def rounding(n: int) -> float:
-    """Covers the relative rounding error of a pass's sums."""
-    return EPS * (16 + min(n, CHUNK) / (2 * LANES) + n / (2 * CHUNK))
 
 
 @lean_inline
@@ -71,29 +66,20 @@ scale_and_measure = across(_scale, _add)
 @lean
 def factors(outcome: Outcome, n: int) -> Three:
     """What takes the powers that the probes left to just within each node's budget."""
-    (_, first, second), point, sums = outcome.access
+    _, first, second = outcome.access.phase
+    power1, power2 = powers_in_place(outcome.access, outcome.access_mixture)
+    power_r, _ = powers_in_place(outcome.relay, outcome.relay_mixture)
     margin = 1 - rounding(n)
-    scale1 = margin * (first.budget / point.level1.high) / sums.spent1
-    scale2 = margin * (second.budget / point.level2.high) / sums.spent2 if second.share else 0.0
-    relay = outcome.relay
-    scale_r = margin * relay.phase.first.budget / outcome.relay_power
+    scale1 = margin * first.budget / power1
+    scale2 = margin * second.budget / power2 if second.share else 0.0
+    scale_r = margin * outcome.relay.phase.first.budget / power_r
     return (scale1, scale2, scale_r) if first.node == 0 else (scale2, scale1, scale_r)
 
 
 @lean
 def certify(outcome: Outcome, n: int) -> Certificate:
     """Weigh the two phases' bounds so that t drops out: where their tangents cross."""
-    line1, line2 = tangent(outcome.access), tangent(outcome.relay)
-    error = rounding(n)
-    phi1 = max(line1.rate - line1.spent, 0.0) + error * line1.rate
-    phi2 = max(line2.rate - line2.spent, 0.0) + error * line2.rate
-    if line1.budgets + phi1 <= line2.budgets:
-        nu1, nu2 = 1.0, 0.0
-    elif line2.budgets + phi2 <= line1.budgets:
-        nu1, nu2 = 0.0, 1.0
-    else:
-        nu1, nu2 = phi2 / (phi1 + phi2), phi1 / (phi1 + phi2)
-    bound = nu1 * line1.budgets + nu2 * line2.budgets + max(nu1 * phi1, nu2 * phi2)
+    bound, nu1, nu2 = crossing(tangent(outcome.access), tangent(outcome.relay), rounding(n))
     # Prices rounded upward keep a checker from seeing a profit that is only rounding.
     up = _BITS * (1 + 16 * EPS)
 

@@ -85,14 +85,16 @@ def line_search(job: Job, probe: Probe, tau: float, step: Step, tol: float) -> S
     base = dual_value(probe, tau)
     noise = 64 * EPS * (tangent(probe).rate + base) * _weight(probe, step)[0]
     low = high = _sample(probe, tau, step, 0.0, base)
-    steep = -0.7 * low.slope
+    steep, enough = -0.7 * low.slope, max(-0.1 * low.slope, 0.0) if relay else 0.0
     length, width, older = 1.0, 4.0, 4.0
     for passes in range(1, _MOST_TRIALS):
         if is_usable(trial):
             here = _sample(trial, tau, step, length, base)
             smooth = relay or trial.sums.h11 > 2
-            past_kink = not smooth and here.slope > steep > 0
-            if here.value > noise or (
+            # Where the fall is lost in rounding, only the slope can show an overshoot.
+            past_kink = (not smooth or here.value > -noise) and here.slope > steep > 0
+            # Without a sufficient fall, steps can leap to and fro across a symmetric valley.
+            if here.value > noise - length * enough or (
                 past_kink and sure_rate(trial, tau) < (1 - tol) * dual_value(trial, tau)
             ):
                 high = here

@@ -104,6 +104,21 @@ class Probe(NamedTuple):
     sums: Sums
 
 
+class Mixture(NamedTuple):
+    """Powers in place that mix those of two probes."""
+
+    rate: float
+    """What they surely reach per unit time, once they are scaled to the budgets."""
+    tau: float
+    """The time for which that holds; 0 if the powers are simply the last probe's."""
+    power1: float
+    """The sum of the first transmitter's powers."""
+    power2: float
+
+
+UNMIXED = Mixture(0.0, 0.0, 0.0, 0.0)
+
+
 class Tangent(NamedTuple):
     """The phase's rate in a time τ is at most `budgets` + τ·Φ, with Φ = `rate` − `spent`."""
 
@@ -175,15 +190,29 @@ def allowances(probe: Probe, tau: float) -> tuple[float, float]:
 
 
 @lean_inline
+def powers_in_place(probe: Probe, mixture: Mixture) -> tuple[float, float]:
+    """The sums of the two transmitters' powers."""
+    (kind, _, _), point, sums = probe
+    if mixture.tau:
+        return mixture.power1, mixture.power2
+    if kind == BROADCAST:
+        return sums.spent1 * (point.level1.high + point.level2.high), 0.0
+    return sums.spent1 * point.level1.high, sums.spent2 * point.level2.high
+
+
+@lean_inline
 def is_usable(probe: Probe) -> bool:
     """Whether no sum overflowed, and every transmitter spends something, as a Newton step needs."""
     (kind, first, second), (level1, level2, _, _), sums = probe
-    if kind == BROADCAST:
-        peak = max(first.peak if level1.high else 0.0, second.peak if level2.high else 0.0)
-        snr = sums.spent1 * ((level1.high + level2.high) * peak)
+    if kind != BROADCAST:
+        fits = level1.high * first.peak + level2.high * second.peak < LARGEST_TERM
+    elif level1.high and level2.high:
+        level = level1.high + level2.high
+        u, v = level * first.peak, level * second.peak
+        fits = sums.spent1 * max(u, v) < LARGEST_TERM and (1 + u) * (1 + v) < 1e153
     else:
-        snr = level1.high * first.peak + level2.high * second.peak
-    finite = snr < LARGEST_TERM and sums.rate1 + sums.rate2 + sums.h11 + sums.h22 < 1e300
+        fits = sums.deepest < LARGEST_TERM
+    finite = fits and sums.rate1 + sums.rate2 + sums.h11 + sums.h22 < 1e300
     return finite and sums.spent1 > 0 and (sums.spent2 > 0 or kind == BROADCAST)
 
 

@@ -115,6 +115,13 @@ def cold_start(access: Phase, relay: Phase, n: int) -> Start:
 
 
 @lean_inline
+def other_start(cold: Start) -> Start:
+    """A cold start with the terminals in the other order, and another t."""
+    access = swapped(cold.access) if cold.access.second.share else cold.access
+    return Start(access, NO_GUESS, cold.relay, NO_GUESS, 0.9 - cold.t, False)
+
+
+@lean_inline
 def _second_level(phase: Phase, level1: Level, tau: float, n: int, sure: bool) -> Level:
     """A guess at the second terminal's level. A `sure` one certainly makes it transmit."""
     kind, first, second = phase

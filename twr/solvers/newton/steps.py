@@ -76,20 +76,21 @@ class _Jacobian(NamedTuple):
 
 
 @lean_inline
-def _jacobian(probe: Probe, ee: float) -> _Jacobian:
-    """The derivatives, with `ee` for Σe², which sets the stiffness between the two levels."""
-    _, _, _, _, _, count1, count2, _, ef, ff, _ = probe.sums
+def _jacobian(probe: Probe, extra: float) -> _Jacobian:
+    """The derivatives, with `extra` added to the stiffness between the two levels."""
+    _, _, _, _, _, count1, count2, ee, ef, ff, _ = probe.sums
     own, joint = probe.point.own, probe.point.joint
     over_own = 1 / own
     stiff, cross = ee * over_own, ee * over_own + ef
     shared11, s22 = stiff + 2 * ef + own * ff, count2 + joint * stiff
     e, f = (ee + ef) * over_own, ef + ff
+    # The terms in 1/θ² are cancelled by hand.
+    determinant = count1 * s22 + count2 * shared11 + joint * max(ee * ff - ef * ef, 0.0)
     return _Jacobian(
-        (count1 + shared11, -joint * cross, ef * over_own + ff),
-        (-cross, s22, -ef * over_own),
+        (count1 + shared11 + extra, -joint * cross - extra, ef * over_own + ff),
+        (-cross - extra, s22 + extra, -ef * over_own),
         (count1 + e + f, -joint * e, f * over_own),
-        # The terms in 1/θ² are cancelled by hand.
-        count1 * s22 + count2 * shared11 + joint * max(ee * ff - ef * ef, 0.0),
+        determinant + extra * (count1 + count2 + own * f),
     )
 
 
@@ -139,7 +140,7 @@ def access_step(probe: Probe, tau: float, floor: float, trusted: float) -> Step:
     more1, more2 = allowed1 - sums.spent1, allowed2 - sums.spent2
     error = max(abs(more1) / allowed1, abs(more2) / allowed2)
     ee = sums.h11
-    jacobian = _jacobian(probe, ee)
+    jacobian = _jacobian(probe, 0.0)
     p, q = _log_levels(jacobian, more1, more2)
     change = bend1 = bend2 = 0.0
     if kind == ACCESS and error < trusted:
@@ -153,9 +154,10 @@ def access_step(probe: Probe, tau: float, floor: float, trusted: float) -> Step:
     sharper = own / (own + change)
     if ee > 2 * own * (sums.count1 + sums.count2):
         growth = ee / (ee + sums.h12) * (p - q) / own
-        p, q = _log_levels(_jacobian(probe, ee * sharper * max(1 + growth, 0.25)), more1, more2)
+        extra = ee / own * (sharper * max(1 + growth, 0.25) - 1)
+        p, q = _log_levels(_jacobian(probe, extra), more1, more2)
     elif change < 0:
-        p, q = _log_levels(_jacobian(probe, ee + min(ee, 1.0) * (sharper - 1)), more1, more2)
+        p, q = _log_levels(_jacobian(probe, min(ee, 1.0) / own * (sharper - 1)), more1, more2)
     p, q = upward(p), upward(upward(q))
     cut = min(0.9 / max(-p, -q, 0.9), 0.9995 / max(bend1, bend2, 0.9995))
     return Step(

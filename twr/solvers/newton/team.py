@@ -14,9 +14,11 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from twr.jit import lean
+from twr.jit import lean, lean_inline
 from twr.problem import Array
+from twr.simd import LANES
 from twr.solvers.newton.job import Job
+from twr.solvers.newton.model import EPS
 
 CHUNK = 4096
 """Subcarriers to a chunk. This also limits how far the rounding error of a sum can grow."""
@@ -29,6 +31,12 @@ R = TypeVar("R")
 _let_others_run = types.ExternalFunction(
     "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.int32()
 )
+
+
+@lean_inline
+def rounding(n: int) -> float:
+    """Covers the relative rounding error of a pass's sums."""
+    return EPS * (16 + min(n, CHUNK) / (2 * LANES) + n / (2 * CHUNK))
 
 
 def new_board(n: int, threads: int) -> Array:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from twr.jit import lean, lean_inline
-from twr.solvers.newton.model import EPS, Tangent
+from twr.solvers.newton.model import EPS, Tangent, Three
 
 
 class Shares(NamedTuple):
@@ -23,6 +23,24 @@ def _forecast(line: Tangent, tau: float) -> tuple[float, float]:
     log = growth / (1 + 0.5 * growth) if abs(growth) < 0.1 else math.log1p(growth)
     rate = line.rate + line.active * log
     return tau * rate, max(rate - allowed / (1 + growth), EPS * rate)
+
+
+@lean_inline
+def crossing(access: Tangent, broadcast: Tangent, error: float) -> Three:
+    """The bound for every t, where the two tangents cross, and each phase's weight in it.
+
+    `error` is the allowance for the relative rounding error of the rates.
+    """
+    phi1 = max(access.rate - access.spent, 0.0) + error * access.rate
+    phi2 = max(broadcast.rate - broadcast.spent, 0.0) + error * broadcast.rate
+    if access.budgets + phi1 <= broadcast.budgets:
+        nu1, nu2 = 1.0, 0.0
+    elif broadcast.budgets + phi2 <= access.budgets:
+        nu1, nu2 = 0.0, 1.0
+    else:
+        nu1, nu2 = phi2 / (phi1 + phi2), phi1 / (phi1 + phi2)
+    bound = nu1 * access.budgets + nu2 * broadcast.budgets + max(nu1 * phi1, nu2 * phi2)
+    return bound, nu1, nu2
 
 
 @lean
