@@ -43,15 +43,11 @@ def default_method() -> Iterator[Figure]:
     ours, peer = _race(problems(16, _EACH), "df", CONIC)
     yield Figure("twr.solve, N = 16", _mean(peer / ours), "× the peer", at_least=150)
     yield Figure("Time of twr.solve, N = 16", _mean(ours) * 1e6, "µs")
-    each = geometric_mean(
-        seconds(partial(twr.solve_batch, channel, 16.0, threads=1)) / _BATCH
-        for snr in SNRS_DB
-        for reciprocal in (True, False)
-        for channel in [twr.channels.rayleigh(16, snr, reciprocal=reciprocal, seed=0, size=_BATCH)]
-    )
+    levels = enumerate(np.repeat(SNRS_DB, _EACH).tolist())
+    each, peer = np.array([_batch_race(snr_db, seed) for seed, snr_db in levels]).T
     what = "twr.solve_batch, N = 16, per problem on one thread"
-    yield Figure(what, _mean(peer) / each, "× the peer", at_least=500)
-    yield Figure(f"Time of {what}", each * 1e6, "µs")
+    yield Figure(what, _mean(peer / each), "× the peer", at_least=500)
+    yield Figure(f"Time of {what}", _mean(each) * 1e6, "µs")
 
 
 def other_strategies() -> Iterator[Figure]:
@@ -73,6 +69,13 @@ def _race(tasks: list[Problem], strategy: str, solvers: tuple[str, ...]) -> Arra
         for task in tasks
     ]
     return np.array(times).T
+
+
+def _batch_race(snr_db: float, seed: int) -> tuple[float, float]:
+    """Our seconds for each problem of a batch, and the peer's for its first."""
+    batch = twr.channels.rayleigh(16, snr_db, reciprocal=seed % 2 == 0, seed=seed, size=_BATCH)
+    ours = seconds(partial(twr.solve_batch, batch, 16.0, threads=1)) / _BATCH
+    return ours, peer_seconds(Problem(batch[0], (16.0,) * 3, 1.0), "df", CONIC)
 
 
 def _mean(values: Array) -> float:

@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from statistics import geometric_mean, mean
+from statistics import mean
 
 import numba
 import numpy as np
@@ -15,6 +15,7 @@ from twr_bench.speed.measuring import Figure, problems, seconds
 
 # Packed double arithmetic in x86 assembly, and the kind of register that it writes.
 _PACKED = re.compile(r"^\s*v?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)pd\s.*%([xyz])mm", re.M)
+_COPIES = 1000
 _BITS = {"x": 128, "y": 256, "z": 512}
 
 
@@ -24,17 +25,20 @@ def breakdown() -> Iterator[Figure]:
     the whole solver, compiled afresh for this processor.
     """
     small, large = problems(16, 4), problems(1024, 4)
-    single, whole = (
-        geometric_mean(seconds(partial(twr.solve, *task)) for task in tasks)
-        for tasks in (small, large)
-    )
-    batch = partial(twr.solve_batch, rho=np.ones(1000), threads=1)
-    compiled = geometric_mean(seconds(partial(batch, *task[:2])) / 1000 for task in small)
-    passes = mean(twr.solve(*task).passes for task in large)
+    copies = partial(twr.solve_batch, rho=np.ones(_COPIES), threads=1)
+    rows: list[tuple[Callable[[], object], ...]] = [
+        (partial(twr.solve, *a), partial(copies, a.channel, a.power), partial(twr.solve, *b))
+        for a, b in zip(small, large, strict=True)
+    ]
+    single, batch, whole = np.mean([list(map(seconds, calls)) for calls in rows], axis=0)
+    few, many = (mean(twr.solve(*task).passes for task in tasks) for tasks in (small, large))
+    compiled, unit = batch / _COPIES, (whole - single) / (many * 1024)
     yield Figure("Python's part of a call", (single - compiled) * 1e6, "µs")
+    yield Figure("Passes at N = 1024", many, "")
+    yield Figure("One pass, per subcarrier", unit * 1e9, "ns")
+    yield Figure("Passes at N = 16", few, "")
     yield Figure("Compiled work at N = 16", compiled * 1e6, "µs")
-    yield Figure("Passes at N = 1024", passes, "")
-    yield Figure("One pass, per subcarrier", (whole - single) / passes / (1024 - 16) * 1e9, "ns")
+    yield Figure("Of that, the work on subcarriers", unit * few * 16 * 1e6, "µs")
     widths = Counter(_BITS[kind] for kind in _PACKED.findall(_assembly()))
     for bits, count in sorted(widths.items(), reverse=True):
         yield Figure(f"Arithmetic instructions on {bits}-bit vectors", count, "")

@@ -57,7 +57,7 @@ def _range(probe: Probe, mixture: Mixture, tau: float) -> _Range:
 @lean_inline
 def _time_can_move(a: _Range, b: _Range, iteration: int) -> bool:
     """Whether the rates are known well enough that t will not chase their errors in a cycle."""
-    if iteration < 3 or a.low > b.high or b.low > a.high:
+    if a.low > b.high or b.low > a.high:
         return True
     return iteration < _CAREFUL and a.low > 0.8 * a.high and b.low > 0.8 * b.high
 
@@ -90,11 +90,14 @@ def descend(job: Job, start: Start, tol: float, most_passes: int) -> Outcome:
     passes += more
     for iteration in range(most_passes):
         access = tighter(access, t)
-        range1, range2 = _range(access, mixture1, t), _range(relay, mixture2, rest)
-        # A phase that is too short to matter need not converge, and on t's coarse grid may not.
-        if iteration > 8 and _is_proven(job, access, relay, min(range1.low, range2.low), tol):
-            break
-        if _time_can_move(range1, range2, iteration):
+        move = iteration < 3  # The first guess at t is worse than any forecast.
+        if not move:
+            range1, range2 = _range(access, mixture1, t), _range(relay, mixture2, rest)
+            # A phase that is too short to matter need not converge, and on t's coarse grid may not.
+            if iteration > 8 and _is_proven(job, access, relay, min(range1.low, range2.low), tol):
+                break
+            move = _time_can_move(range1, range2, iteration)
+        if move:
             t, rest = _rebalanced(access, relay, Shares(t, rest), tol)
             access = tighter(access, t)
             range1, range2 = _range(access, mixture1, t), _range(relay, mixture2, rest)
@@ -120,7 +123,7 @@ def descend(job: Job, start: Start, tol: float, most_passes: int) -> Outcome:
                 trusted = trusted if iteration < _CAREFUL else min(trusted, 1e-5)
                 access, more, trusted = improved(job, access, t, trusted, goal)
             passes += more
-        if not keep_mixture and gap2 > max(goal, 0.01 * gap1):
+        if not keep_mixture and gap2 > max(goal, 0.3 * gap1):
             failed, mixture2 = iteration >= _CAREFUL, UNMIXED
             if not failed:
                 step = broadcast_step(relay, rest)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline
+from twr.jit import lean_inline
 from twr.solvers.newton.job import Job
 from twr.solvers.newton.model import (
     BROADCAST,
@@ -72,7 +72,7 @@ def _between(low: _Sample, high: _Sample, smooth: bool, noise: float) -> float:
     return high.length - back if 0 < back < width else low.length + 0.5 * width
 
 
-@lean
+@lean_inline
 def line_search(job: Job, probe: Probe, tau: float, step: Step, tol: float) -> Search:
     """Go along `step`: all the way if that is good enough, as it is near the optimum."""
     relay = probe.phase.kind == BROADCAST

@@ -13,7 +13,7 @@ Broadcast. The variables are each flow's weight divided by the price, so their s
 
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline
+from twr.jit import lean_inline
 from twr.solvers.newton.logs import LARGEST_TERM
 
 ACCESS = 0
@@ -225,7 +225,7 @@ def sole_flow(probe: Probe) -> int:
     return 1 if point.level2.high == 0 else 2 if point.level1.high == 0 else 0
 
 
-@lean
+@lean_inline
 def sure_rate(probe: Probe, tau: float) -> float:
     """A rate per unit time that the probe's powers reach once they are scaled to the budgets."""
     (kind, first, second), _, sums = probe

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline
+from twr.jit import lean_inline
 from twr.solvers.newton.model import (
     ACCESS,
     BROADCAST,
@@ -132,7 +132,7 @@ def _own_change(probe: Probe, lead: float, slope: float, error: float, floor: fl
     return change
 
 
-@lean
+@lean_inline
 def access_step(probe: Probe, tau: float, floor: float, trusted: float) -> Step:
     """The step for the terminals. θ stays at `floor` or above, and put unless within `trusted`."""
     (kind, first, second), (level1, level2, own, _), sums = probe
@@ -165,7 +165,7 @@ def access_step(probe: Probe, tau: float, floor: float, trusted: float) -> Step:
     )
 
 
-@lean
+@lean_inline
 def broadcast_step(probe: Probe, tau: float) -> Step:
     """The step for the relay. It stops where either flow's weight reaches 0."""
     (_, first, second), point, sums = probe

@@ -1,7 +1,8 @@
 """Passes in chunks, shared between threads without changing the result.
 
 Every thread of a team runs the whole solver and takes the same decisions. In a pass each works on
-its own chunks and posts their results on a board; then all combine the board in the same order.
+its own chunks, then on any that others have not begun, and posts their results on a board. Then
+all combine the board in the same order.
 The threads are ordinary Python threads, which makes a call safe beside others and after a fork.
 """
 
@@ -25,6 +26,9 @@ CHUNK = 4096
 
 _ROW = 16  # Doubles to a row of the board: room for any result, on cache lines of its own.
 
+# A thread's counters: its passes, then how many of its chunks are taken in an even and an odd pass.
+_PASSES, _TAKEN = 0, 1
+
 A = TypeVar("A")
 R = TypeVar("R")
 
@@ -40,13 +44,13 @@ def rounding(n: int) -> float:
 
 
 def new_board(n: int, threads: int) -> Array:
-    """A row for each thread's count of passes, then the chunks' results of odd and even passes."""
+    """A row of counters for each thread, then the chunks' results of odd and even passes."""
     return np.zeros((threads + 2 * -(-n // CHUNK), _ROW))
 
 
 def leave(board: Array) -> None:
     """Keep every thread from waiting any longer, because one of them has stopped."""
-    board[:, 0] = np.inf
+    board[:, _PASSES] = np.inf
 
 
 def _row(builder: Any, args: Any, kind: Any) -> Any:
@@ -71,21 +75,35 @@ def _read(typing: Any, board: Any, row: Any, like: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _advance(typing: Any, board: Any, rank: Any, by: Any) -> Any:
-    """Atomically add to a thread's count of passes, and return the old count."""
+def _advance(typing: Any, board: Any, rank: Any, counter: Any, by: Any) -> Any:
+    """Atomically add to one of a thread's counters, and return its old value."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        count = _row(builder, args, ir.DoubleType())
-        return builder.atomic_rmw("fadd", count, args[2], "seq_cst")
+        count = builder.gep(_row(builder, args, ir.DoubleType()), [args[2]])
+        return builder.atomic_rmw("fadd", count, args[3], "seq_cst")
 
-    return types.float64(board, types.int64, types.float64), generate
+    return types.float64(board, types.int64, types.int64, types.float64), generate
 
 
 @lean
-def _wait_for_all(job: Job) -> None:
-    done = _advance(job.board, job.rank, 1.0)
+def _take_chunk(job: Job, chunks: int, odd: int) -> int:
+    """A chunk that no thread has begun, from this thread's own share first; -1 if there is none."""
+    for other in range(job.rank, job.rank + job.threads):
+        rank = other % job.threads
+        chunk = chunks * rank // job.threads + int(_advance(job.board, rank, _TAKEN + odd, 1.0))
+        if chunk < chunks * (rank + 1) // job.threads:
+            return chunk
+    return -1
+
+
+@lean
+def _wait_for_all(job: Job, odd: int) -> None:
+    # Every thread has left the pass before this one, so its counter is free for the next.
+    idle = _TAKEN + 1 - odd
+    _advance(job.board, job.rank, idle, -_advance(job.board, job.rank, idle, 0.0))
+    done = _advance(job.board, job.rank, _PASSES, 1.0)
     for rank in range(job.threads):
-        while _advance(job.board, rank, 0.0) <= done < np.inf:
+        while _advance(job.board, rank, _PASSES, 0.0) <= done < np.inf:
             _let_others_run()
 
 
@@ -96,23 +114,24 @@ def across(
 
     @lean
     def whole(job: Job, args: A) -> R:
-        n = job.n
+        n, alone = job.n, job.threads == 1
         chunks = (n + CHUNK - 1) // CHUNK
-        mine, end, rows = 0, chunks, 0
-        if job.threads > 1:
-            mine, end = chunks * job.rank // job.threads, chunks * (job.rank + 1) // job.threads
-            # Two sets of rows take turns: a fast thread may post while a slow one still reads.
-            rows = job.threads + chunks * int(_advance(job.board, job.rank, 0.0) % 2)
-        for chunk in range(mine, end):
+        # Two sets of rows take turns: a fast thread may post while a slow one still reads.
+        odd = int(not alone and _advance(job.board, job.rank, _PASSES, 0.0) % 2 == 1)
+        rows = job.threads + odd * chunks
+        for turn in range(chunks):
+            chunk = turn if alone else _take_chunk(job, chunks, odd)
+            if chunk < 0:
+                break
             part = block(job, chunk * CHUNK, min(n, (chunk + 1) * CHUNK), args)
-            if job.threads > 1:
+            if not alone:
                 _post(job.board, rows + chunk, part)
             elif chunk == 0:
                 result = part
             else:
                 result = combine(result, part)
-        if job.threads > 1:
-            _wait_for_all(job)
+        if not alone:
+            _wait_for_all(job, odd)
             result = _read(job.board, rows, part)
             for chunk in range(1, chunks):
                 result = combine(result, _read(job.board, rows + chunk, part))

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline
+from twr.jit import lean_inline
 from twr.solvers.newton.model import EPS, Tangent, Three
 
 
@@ -43,7 +43,7 @@ def crossing(access: Tangent, broadcast: Tangent, error: float) -> Three:
     return bound, nu1, nu2
 
 
-@lean
+@lean_inline
 def balance(access: Tangent, broadcast: Tangent, shares: Shares, tol: float) -> Shares:
     """Newton's method from `shares` on the forecast rates, which needs no pass."""
     t, rest = shares
