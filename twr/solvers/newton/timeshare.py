@@ -55,7 +55,8 @@ def balance(access: Tangent, broadcast: Tangent, shares: Shares, tol: float) -> 
         # A phase shorter than EPS would free no time that a double can hold.
         change = min(max(change, max(t / 16, EPS) - t), rest - max(rest / 16, EPS))
         t, rest = t + change, rest - change
-        if change * change <= 0.01 * tol * min(t, rest) ** 2:
+        # What is left after so short a step is of the order of the forecasts' own error.
+        if abs(change) <= 0.03 * min(t, rest):
             break
     # 1 − t must be a double too. Round in favour of the short phase.
     if t <= rest:
