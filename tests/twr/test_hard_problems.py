@@ -103,3 +103,8 @@ def test_extreme_numbers_give_a_true_answer_or_a_clear_error(strategy):
             assert refusal.startswith("rho = ")
         else:
             assert refusal.startswith(("the largest gain of up1 is", "rho = "))
+
+
+def test_a_flow_whose_power_underflows_is_refused():
+    with pytest.raises(ValueError, match="rho = 1e-250 with power"):
+        twr.solve(twr.Channel([1e110, 0], [0, 1e110]), 1e-110, 1e-250)

@@ -118,8 +118,9 @@ def solve_one(
     bound, w, a = certify(outcome, n)
     weights = w[0] * unit, w[1] * unit, w[2] * unit, w[3] * unit, w[4] * unit
     prices = a[0] * unit, a[1] * unit, a[2] * unit
-    # The part of a mixture that so small a flow needs can underflow.
-    starved = not outcome.converged and 0 < min(d12, d21) < 1e-100
+    rate = _objective(limits, d12, d21)
+    # The power that so small a flow needs can underflow.
+    starved = 0 < min(d12, d21) < 1e-100 and rate < (1 - tol) * bound
     if starved or not _fits(bound * unit, weights, prices):
         passes = OUT_OF_RANGE
-    return _objective(limits, d12, d21) * unit, bound * unit, t, limits, weights, prices, passes
+    return rate * unit, bound * unit, t, limits, weights, prices, passes
