@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from time import perf_counter
+from timeit import repeat
 
 import numpy as np
 
@@ -57,9 +57,4 @@ def _drifting() -> list[twr.Channel]:
 
 def _best(call: Callable[[], object]) -> float:
     """The least of a few times, as an interruption would pass for a slow problem."""
-    times = []
-    for _ in range(5):
-        start = perf_counter()
-        call()
-        times.append(perf_counter() - start)
-    return min(times)
+    return min(repeat(call, number=1, repeat=5))
