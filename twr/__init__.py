@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from twr import channels
     from twr.batch import BatchSolution, solve_batch
-    from twr.certificate import bound
+    from twr.checks.bounding import bound
+    from twr.checks.scoring import Score, score
     from twr.dispatch import solve
     from twr.files import load
-    from twr.problem import Channel
+    from twr.model.channel import Channel
+    from twr.model.solution import InaccurateWarning, Multipliers, Solution, Status
     from twr.regions import region
-    from twr.scoring import Score, score
-    from twr.solution import InaccurateWarning, Multipliers, Solution, Status
     from twr.sweeps import sweep
 
 __version__ = "0.1.0"
@@ -40,16 +40,16 @@ __all__ = [
 
 _HOMES = {
     "BatchSolution": "batch",
-    "Channel": "problem",
-    "InaccurateWarning": "solution",
-    "Multipliers": "solution",
-    "Score": "scoring",
-    "Solution": "solution",
-    "Status": "solution",
-    "bound": "certificate",
+    "Channel": "model.channel",
+    "InaccurateWarning": "model.solution",
+    "Multipliers": "model.solution",
+    "Score": "checks.scoring",
+    "Solution": "model.solution",
+    "Status": "model.solution",
+    "bound": "checks.bounding",
     "load": "files",
     "region": "regions",
-    "score": "scoring",
+    "score": "checks.scoring",
     "solve": "dispatch",
     "solve_batch": "batch",
     "sweep": "sweeps",

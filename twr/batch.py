@@ -7,17 +7,10 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from twr.problem import (
-    Array,
-    Channel,
-    check_threads,
-    check_tol,
-    non_negative,
-    real_array,
-    require,
-)
-from twr.solution import Answer, InaccurateWarning, Solution, Status
-from twr.threads import cores
+from twr.kernels.threads import cores
+from twr.model.channel import Channel
+from twr.model.solution import Answer, InaccurateWarning, Solution, Status
+from twr.model.validation import Array, check_threads, check_tol, non_negative, real_array, require
 
 # Subcarriers below which starting a thread costs more than it saves. A problem's scalar work counts
 # as _OVERHEAD of them.

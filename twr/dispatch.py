@@ -4,8 +4,9 @@ import warnings
 
 from numpy.typing import ArrayLike
 
-from twr.problem import Channel, check_channel, check_power, check_rho, check_threads, check_tol
-from twr.solution import InaccurateWarning, Solution, Status
+from twr.model.channel import Channel, check_channel
+from twr.model.solution import InaccurateWarning, Solution, Status
+from twr.model.validation import check_power, check_rho, check_threads, check_tol
 from twr.solvers import Request, find
 
 

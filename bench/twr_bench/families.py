@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.problem import Array, Budgets, Channel
+from twr.model.channel import Channel
+from twr.model.validation import Array, Budgets
 
 
 class Problem(NamedTuple):

@@ -6,7 +6,7 @@ from itertools import islice
 import casadi as ca
 import numpy as np
 
-from twr.problem import Array
+from twr.model.validation import Array
 from twr_reference.formula import amplified_rate, end_to_end_snrs
 from twr_reference.ipopt import Program
 from twr_reference.scaling import Point, Run, Scaled

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from cvxopt import matrix, solvers, spmatrix
 
-from twr.problem import Array
+from twr.model.validation import Array
 from twr_reference.scaling import Limit, Point, Run, Scaled
 
 _OPTIONS = {"show_progress": False}

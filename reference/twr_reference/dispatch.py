@@ -10,8 +10,9 @@ from importlib.util import find_spec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twr.problem import Channel, check_channel, check_power, check_rho
-from twr.scoring import check_strategy
+from twr.checks.scoring import check_strategy
+from twr.model.channel import Channel, check_channel
+from twr.model.validation import check_power, check_rho
 from twr_reference.result import Result
 from twr_reference.scaling import Run, Scaled
 

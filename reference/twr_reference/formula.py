@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from twr.problem import Array
+from twr.model.validation import Array
 from twr_reference.scaling import Point, Run, Scaled
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from twr.problem import Array
+from twr.model.validation import Array
 
 _OPTIONS = {
     "print_time": False,

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from twr.problem import Array
-from twr.solution import Multipliers
+from twr.model.solution import Multipliers
+from twr.model.validation import Array
 
 Outcome = Literal["optimal", "inaccurate", "failed"]
 

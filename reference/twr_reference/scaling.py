@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.problem import Array, Budgets, Channel, direction
-from twr.solution import Multipliers
+from twr.model.channel import Channel
+from twr.model.objectives import direction
+from twr.model.solution import Multipliers
+from twr.model.validation import Array, Budgets
 
 UP1, UP2, SUM, DOWN2, DOWN1 = range(5)
 

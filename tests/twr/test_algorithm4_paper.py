@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import twr
-from twr.jit import kernel
+from twr.kernels.jit import kernel
 from twr.solvers.algorithm4 import ellipsoid, four_cases
 from twr.solvers.algorithm4.cubic import cardano, cubic_powers
 from twr.solvers.algorithm4.ellipsoid import Ellipsoid, algorithm1

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twr.channels.profiles import PROFILES
-from twr.problem import Array, Channel, check_number, real_array, require
+from twr.model.channel import Channel
+from twr.model.validation import Array, check_number, real_array, require
 
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 

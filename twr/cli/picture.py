@@ -5,9 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from twr.model.channel import Channel
+from twr.model.solution import Solution
+from twr.model.validation import Array, Budgets
 from twr.plotting import PALETTE, new_figure, styled
-from twr.problem import Array, Budgets, Channel
-from twr.solution import Solution
 
 _MOST_STEPS = 4096
 

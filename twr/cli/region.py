@@ -62,8 +62,8 @@ def command(
 
 
 def _trace_all(setup: Setup, strategies: tuple[str, ...], tol: float) -> list[Region]:
+    from twr.kernels.threads import cores
     from twr.regions.tracing import trace, warn_if_inaccurate
-    from twr.threads import cores
 
     regions: list[Region] = []
     with compile_notice(), studies.progress_bar() as show:

@@ -22,7 +22,7 @@ from twr.cli.quantities import bit_rates, rate_text
 from twr.cli.source import Source
 
 if TYPE_CHECKING:
-    from twr.solution import Solution
+    from twr.model.solution import Solution
 
 
 @click.command("solve")

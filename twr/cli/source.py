@@ -10,7 +10,8 @@ from twr.cli.framework import printable
 
 if TYPE_CHECKING:
     from twr.files.loading import Reading
-    from twr.problem import Budgets, Channel
+    from twr.model.channel import Channel
+    from twr.model.validation import Budgets
 
 DEFAULT_N = 64
 DEFAULT_SNR_DB = (10.0,)

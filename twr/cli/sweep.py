@@ -16,7 +16,7 @@ from twr.cli.source import FileChoice, Model, refuse_unused, summarise
 if TYPE_CHECKING:
     import pandas as pd
 
-    from twr.problem import Channel
+    from twr.model.channel import Channel
     from twr.sweeps.plan import Plan
     from twr.sweeps.running import Chunk, Outcome, Place
 

@@ -118,8 +118,8 @@ def _selection(text: str) -> tuple[str, str]:
 
 
 def _judge(setup: Setup, given: Allocation, rho: float, strategy: str, slack: float) -> Verdict:
+    from twr.checks.scoring import score
     from twr.dispatch import solve
-    from twr.scoring import score
 
     t = 0.5 if given.t is None and strategy.startswith("af") else given.t
     if t is None:

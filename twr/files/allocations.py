@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twr.checks.scoring import check_strategy
 from twr.files import ordering
 from twr.files.cells import number
 from twr.files.formats import open_tree, single_value
@@ -14,8 +15,7 @@ from twr.files.links import pick
 from twr.files.names import allocation_name, is_own_allocation, normal, stated_unit
 from twr.files.ordering import Vector
 from twr.files.tree import Struct, describe, listing, walk
-from twr.problem import Array, check_rho
-from twr.scoring import check_strategy
+from twr.model.validation import Array, check_rho
 
 POWERS = ("p1", "p2", "pr")
 _SHARE = re.compile(r"(?<!\w)t ?[=:]? ?([-+.\d][-+.,\deE]*(?<![.,]))")

@@ -4,7 +4,7 @@ import numpy as np
 
 from twr.files.names import stated_unit
 from twr.files.ordering import Vector, snapshot_of
-from twr.problem import Array
+from twr.model.validation import Array
 
 UNITS = {"power": "power gains", "amplitude": "amplitudes", "db": "gains in dB"}
 

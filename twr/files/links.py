@@ -23,7 +23,7 @@ from twr.files.ordering import Vector
 from twr.files.selector import select
 from twr.files.table import Column
 from twr.files.tree import Leaf, Struct, Values, describe, field_label, listing, walk
-from twr.problem import LINKS
+from twr.model.channel import LINKS
 
 _ALIASES = ("g1", "g2", "h1", "h2")
 

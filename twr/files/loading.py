@@ -16,7 +16,8 @@ from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers
 from twr.files.links import Found, find_links
 from twr.files.ordering import snapshot_of, take
 from twr.files.tree import Struct, describe, listing
-from twr.problem import LINKS, Array, Channel, check_number
+from twr.model.channel import LINKS, Channel
+from twr.model.validation import Array, check_number
 
 
 class Reading(NamedTuple):

@@ -12,8 +12,9 @@ import numpy as np
 from twr.files.atomic import atomic_write
 from twr.files.formats import FORMAT_VERSION
 from twr.files.names import VERSION
-from twr.problem import LINKS, Array, Channel
-from twr.solution import Solution
+from twr.model.channel import LINKS, Channel
+from twr.model.solution import Solution
+from twr.model.validation import Array
 
 Record: TypeAlias = Mapping[str, Any]
 

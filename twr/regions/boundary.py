@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from twr.problem import Array
+from twr.model.validation import Array
 from twr.regions.points import Points
 
 if TYPE_CHECKING:

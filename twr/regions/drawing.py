@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
+from twr.model.validation import Array
 from twr.plotting import PALETTE
-from twr.problem import Array
 
 RATE_UNIT = "bits per channel use"
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twr.batch import BatchSolution
-from twr.problem import Array, Budgets, Channel
-from twr.solution import Solution
+from twr.model.channel import Channel
+from twr.model.solution import Solution
+from twr.model.validation import Array, Budgets
 from twr.solvers import Request, find
 
 TOL = 1e-9
@@ -44,7 +45,7 @@ class Points(NamedTuple):
 
 
 def directions(rho: Array) -> tuple[Array, Array]:
-    """`twr.problem.direction` for an array."""
+    """`twr.model.objectives.direction` for an array."""
     last = np.isinf(rho)
     return np.where(last, 0.0, 1.0), np.where(last, 1.0, rho)
 

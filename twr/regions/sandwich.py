@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.problem import Array
+from twr.model.validation import Array
 
 # A chord to the nearest point is the tightest, unless the two are so close that their gaps tilt it.
 _NEIGHBOURS = 4

@@ -7,13 +7,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twr.problem import Array, Budgets, Channel, check_channel, check_number, check_power
+from twr.checks.scoring import check_strategy
+from twr.kernels.threads import cores
+from twr.model.channel import Channel, check_channel
+from twr.model.solution import InaccurateWarning
+from twr.model.validation import Array, Budgets, check_number, check_power
 from twr.regions import sandwich
 from twr.regions.boundary import Region
 from twr.regions.points import Points, directions, join, solve_points
-from twr.scoring import check_strategy
-from twr.solution import InaccurateWarning
-from twr.threads import cores
 
 _NOT_CONVEX = ("af",)
 _MIN_TOL = 1e-7  # Well above the gap of one solve.

@@ -5,9 +5,10 @@ from functools import cache
 from importlib import import_module
 from typing import NamedTuple, cast
 
-from twr.problem import Budgets, Channel
-from twr.scoring import check_strategy
-from twr.solution import Answer
+from twr.checks.scoring import check_strategy
+from twr.model.channel import Channel
+from twr.model.solution import Answer
+from twr.model.validation import Budgets
 
 
 class Request(NamedTuple):

@@ -2,9 +2,9 @@
 
 import math
 
-from twr.certificate.common import equal_powers, in_bits
-from twr.problem import direction
-from twr.solution import Answer
+from twr.checks.common import equal_powers, in_bits
+from twr.model.objectives import direction
+from twr.model.solution import Answer
 from twr.solvers import Request
 from twr.solvers.ranges import check_range, checked_rate
 

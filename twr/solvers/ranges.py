@@ -1,7 +1,9 @@
 """The numbers that the solvers can work with in double precision."""
 
-from twr.problem import LINKS, Array, direction
-from twr.scoring import LIMITS, Limits, objective
+from twr.checks.scoring import LIMITS, Limits, objective
+from twr.model.channel import LINKS
+from twr.model.objectives import direction
+from twr.model.validation import Array
 from twr.solvers import Request
 
 SNR_RANGE = (1e-100, 1e50)
@@ -18,7 +20,9 @@ def check_range(request: Request) -> None:
     d12, d21 = direction(request.rho)
     peaks = request.channel._gains.max(axis=1).tolist()
     p1, p2, pr = request.power
-    links = zip(LINKS, peaks[:2] + peaks[-2:], (p1, p2, pr, pr), (d12, d21, d21, d12), strict=True)
+    links = zip(
+        LINKS, peaks[:2] + peaks[:4][-2:], (p1, p2, pr, pr), (d12, d21, d21, d12), strict=True
+    )
     for link, peak, budget, share in links:
         needed = share > 0 and peak > 0 and budget > 0
         if peak * budget > high or (needed and peak * budget < low):

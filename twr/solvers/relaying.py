@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
-from twr.certificate.common import EPSILON
-from twr.problem import Array, Budgets, direction
+from twr.checks.common import EPSILON
+from twr.model.objectives import direction
+from twr.model.validation import Array, Budgets
 from twr.solvers.ranges import SNR_RANGE
 
 _HOPS = ("up1 and down2", "up2 and down1")

@@ -12,7 +12,7 @@ import numpy as np
 
 from twr import __version__
 from twr.files.atomic import atomic_write, write_text
-from twr.problem import Channel
+from twr.model.channel import Channel
 from twr.regions.points import Points
 from twr.sweeps.plan import Plan, digest
 

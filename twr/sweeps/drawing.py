@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from twr.model.validation import Array
 from twr.plotting import literal, new_figure, styled
-from twr.problem import Array
 from twr.regions.drawing import RATE_UNIT, STYLES, draw_boundary, legend_below, mark_inaccurate
 
 _MAX_PANELS = 9

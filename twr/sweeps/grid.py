@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twr.channels.fading import mean_gains
-from twr.problem import LINKS, Array, Channel, real_array, require
+from twr.checks.scoring import check_strategy
+from twr.model.channel import LINKS, Channel
+from twr.model.validation import Array, real_array, require
 from twr.regions.points import Points, solve_points
-from twr.scoring import check_strategy
 
 MAX_CELLS = 100_000
 _MAX_DB = 300

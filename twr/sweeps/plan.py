@@ -8,7 +8,7 @@ import numpy as np
 
 from twr.channels import draw
 from twr.channels.fading import MAX_SUBCARRIERS
-from twr.problem import LINKS, Channel
+from twr.model.channel import LINKS, Channel
 from twr.regions.points import BATCHED
 from twr.sweeps.grid import Grid
 

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
-from twr.problem import Channel
+from twr.model.channel import Channel
 from twr.regions.points import Points
 from twr.sweeps.grid import Grid, solve_chunk
 

@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from twr.problem import Channel, check_number
+from twr.kernels.threads import cores
+from twr.model.channel import Channel
+from twr.model.solution import InaccurateWarning
+from twr.model.validation import check_number
 from twr.regions.points import Points, join
-from twr.solution import InaccurateWarning
 from twr.sweeps.checkpoint import Checkpoint
 from twr.sweeps.grid import make_grid
 from twr.sweeps.plan import Plan, check_integer, make_plan
 from twr.sweeps.pools import Pool, dask_pool, local_pool
 from twr.sweeps.tables import Totals, per_fade_table
-from twr.threads import cores
 
 if TYPE_CHECKING:
     import pandas as pd

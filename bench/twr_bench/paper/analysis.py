@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from twr.problem import Array
+from twr.model.validation import Array
 from twr.regions.points import directions
 from twr_bench.paper.study import N
 

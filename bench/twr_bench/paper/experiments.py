@@ -11,11 +11,12 @@ import pandas as pd
 
 import twr
 import twr_reference
-from twr.problem import Array, Channel
+from twr.kernels.threads import cores
+from twr.model.channel import Channel
+from twr.model.validation import Array
 from twr.regions.points import Points, solve_points
 from twr.regions.tracing import trace
 from twr.sweeps.grid import at_snr
-from twr.threads import cores
 from twr_bench.paper.study import N, column
 
 POWER = (float(N), float(N), float(N))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from twr.problem import Array
+from twr.model.validation import Array
 from twr_bench.results import stats
 from twr_bench.results.schema import (
     ACCURACY,

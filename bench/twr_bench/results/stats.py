@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.problem import Array
+from twr.model.validation import Array
 
 RISE = 10
 """From this multiple of the shortest time, the fixed cost of a call is at most a tenth."""

@@ -4,7 +4,7 @@ import math
 from enum import Enum
 from typing import NamedTuple
 
-from twr.problem import Array, check_number, real_array
+from twr.model.validation import Array, check_number, real_array
 from twr_bench.results.schema import ANSWERED, FAILED, INVALID, NO_ANSWER
 
 _FIELDS = ("t", "p1", "p2", "pr")

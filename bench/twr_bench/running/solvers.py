@@ -12,7 +12,8 @@ from typing import NamedTuple, TypeAlias
 
 import twr
 import twr_reference
-from twr.problem import Budgets, Channel
+from twr.model.channel import Channel
+from twr.model.validation import Budgets
 from twr.solvers import METHODS
 from twr_bench.results.schema import OURS, PEER, USER, Entrant
 

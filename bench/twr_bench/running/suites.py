@@ -11,7 +11,7 @@ import numpy as np
 from twr import channels
 from twr.cli.source import FileChoice, Model
 from twr.files import load_snapshots
-from twr.problem import LINKS, Channel
+from twr.model.channel import LINKS, Channel
 from twr_bench import families
 from twr_bench.families import Problem
 from twr_bench.results.schema import ACCURACY, DEFAULT_METHOD, SCALING, SNR_SWEEP, Key

@@ -9,7 +9,7 @@ from timeit import timeit
 import numpy as np
 
 import twr
-from twr.threads import cores, side_by_side
+from twr.kernels.threads import cores, side_by_side
 from twr_bench.families import Problem
 from twr_bench.running.timing import first_call
 from twr_bench.speed.measuring import SNRS_DB, Figure, problem, problems, seconds

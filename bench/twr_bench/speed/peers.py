@@ -8,7 +8,7 @@ import numpy as np
 
 import twr
 import twr_reference
-from twr.problem import Array
+from twr.model.validation import Array
 from twr_bench.families import Problem
 from twr_bench.speed.measuring import SNRS_DB, Figure, peer_seconds, problems, seconds
 

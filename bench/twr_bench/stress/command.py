@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from twr.cli.framework import compile_notice, printable
-from twr.threads import cores
+from twr.kernels.threads import cores
 
 
 @click.command("stress")

@@ -9,7 +9,7 @@ from decimal import Decimal, localcontext
 from typing import NamedTuple
 
 from twr import Solution
-from twr.problem import direction
+from twr.model.objectives import direction
 from twr_bench.families import Problem
 
 DIGITS = 150

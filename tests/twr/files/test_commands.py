@@ -11,7 +11,8 @@ import pytest
 from scipy.io import loadmat, savemat
 
 import twr
-from twr import plotting, scoring
+from twr import plotting
+from twr.checks import scoring
 from twr.cli import options
 from twr.cli.framework import compile_notice
 from twr.cli.picture import draw_allocation

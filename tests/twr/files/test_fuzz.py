@@ -9,7 +9,7 @@ import pytest
 import twr
 from twr.files.selector import select
 from twr.files.tree import Cell, Leaf, Struct
-from twr.problem import LINKS
+from twr.model.channel import LINKS
 
 JUNK = ["", "x", "1x", "x1", "1..2", "1e", "--1", "NaN", "#N/A", "#REF!", "1/2", "5%", "?", "(3)"]
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from twr.certificate.amplify import LEAST_PRICE
-from twr.certificate.common import equal_powers, in_bits, unit_gains
-from twr.problem import Array
-from twr.solution import Answer
+from twr.checks.amplify import LEAST_PRICE
+from twr.checks.common import equal_powers, in_bits, unit_gains
+from twr.model.solution import Answer
+from twr.model.validation import Array
 from twr.solvers import Request
 from twr.solvers.af.ceiling import total_ceiling
 from twr.solvers.af.search import Search

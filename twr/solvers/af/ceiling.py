@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from twr.jit import entry, lean, lean_inline
-from twr.problem import Array
-from twr.simd import LANES, Vec, largest, maximum, splat, where
-from twr.solvers.blocks import get, put, surplus
+from twr.kernels.blocks import get, put, surplus
+from twr.kernels.jit import entry, lean, lean_inline
+from twr.kernels.simd import LANES, Vec, largest, maximum, splat, where
+from twr.model.validation import Array
 
 _SLACK = 1e-12
 _ROUNDING = 1e-14

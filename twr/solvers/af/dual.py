@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from twr.jit import entry, lean
-from twr.problem import Array
+from twr.kernels.jit import entry, lean
+from twr.model.validation import Array
 from twr.solvers.af.pricing import PROFIT, respond
 
 _SIZE = 5

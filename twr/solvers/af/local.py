@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import entry, lean
-from twr.problem import Array
-from twr.simd import LANES, maximum
+from twr.kernels.blocks import get, put, solve_dense
+from twr.kernels.jit import entry, lean
+from twr.kernels.simd import LANES, maximum
+from twr.model.validation import Array
 from twr.solvers.af.state import State, enter, leave, objective, room
 from twr.solvers.af.system import (
     COUPLED,
@@ -25,7 +26,6 @@ from twr.solvers.af.system import (
     measure,
     reduce,
 )
-from twr.solvers.blocks import get, put, solve_dense
 
 _MAX_ITERATIONS = 100
 _TO_BOUNDARY = 0.995

@@ -5,7 +5,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from twr.problem import Array
+from twr.model.validation import Array
 
 _STRONGEST = 3
 _WEAKEST = 3

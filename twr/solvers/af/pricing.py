@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import lean, lean_inline
-from twr.problem import Array
-from twr.simd import LANES, Vec, load, maximum, splat, sqrt, store, total, where
-from twr.solvers.blocks import log1p
+from twr.kernels.blocks import log1p
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import LANES, Vec, load, maximum, splat, sqrt, store, total, where
+from twr.model.validation import Array
 
 # The rows of an option: R12, R21, p1, p2 and pr, in the order of the multipliers, then its profit.
 PROFIT = 5

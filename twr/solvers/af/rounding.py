@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twr.problem import Array
+from twr.model.validation import Array
 from twr.solvers.af.pricing import PROFIT
 
 _FLIPS = 7

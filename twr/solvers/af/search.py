@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.problem import Array
+from twr.kernels.blocks import new_table
+from twr.model.validation import Array
 from twr.solvers.af.dual import minimise
 from twr.solvers.af.local import climb
 from twr.solvers.af.moves import concentrations, neighbours, strengths
 from twr.solvers.af.pricing import PROFIT
 from twr.solvers.af.rounding import Market, roundings
 from twr.solvers.af.system import ROWS
-from twr.solvers.blocks import new_table
 
 _DUAL_PASSES = 60
 _NEGLIGIBLE = 3e-7

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import lean, lean_inline
-from twr.problem import Array
-from twr.simd import LANES, load, maximum, store
+from twr.kernels.blocks import get, put
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import LANES, load, maximum, store
+from twr.model.validation import Array
 from twr.solvers.af.system import (
     COUPLED,
     OBJECTIVE,
@@ -17,7 +18,6 @@ from twr.solvers.af.system import (
     earnings,
     measure,
 )
-from twr.solvers.blocks import get, put
 
 
 class State(NamedTuple):

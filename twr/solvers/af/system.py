@@ -5,10 +5,10 @@ Each subcarrier has a 3 × 3 block, which is eliminated to leave six shared unkn
 
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline
-from twr.problem import Array
-from twr.simd import Vec, largest, maximum, splat, total, where
-from twr.solvers.blocks import add, get, log1p, put
+from twr.kernels.blocks import add, get, log1p, put
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import Vec, largest, maximum, splat, total, where
+from twr.model.validation import Array
 
 # The rows of a block.
 GAIN = 0  # up1, up2, down2, down1

@@ -7,10 +7,11 @@ import math
 
 import numpy as np
 
-from twr.certificate import bound
-from twr.problem import Array, direction
-from twr.scoring import score
-from twr.solution import Answer, Multipliers
+from twr.checks.bounding import bound
+from twr.checks.scoring import score
+from twr.model.objectives import direction
+from twr.model.solution import Answer, Multipliers
+from twr.model.validation import Array
 from twr.solvers import Request
 from twr.solvers.algorithm4.links import phases
 from twr.solvers.algorithm4.search import algorithm4

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import kernel, lean
-from twr.problem import Array
+from twr.kernels.jit import kernel, lean
+from twr.model.validation import Array
 from twr.solvers.algorithm4.bracket import (
     MAX_HALVINGS,
     Dual,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import kernel, lean_inline
-from twr.problem import Array
+from twr.kernels.jit import kernel, lean_inline
+from twr.model.validation import Array
 from twr.solvers.algorithm4.four_cases import Pair
 
 # Enough to resolve a weight of 1e-30, which the most lopsided ρ needs, to the last bit.

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from twr.jit import kernel, lean, lean_inline
-from twr.problem import Array
-from twr.simd import LANES, Vec, largest, load, maximum, splat, sqrt, store, total, where
+from twr.kernels.jit import kernel, lean, lean_inline
+from twr.kernels.simd import LANES, Vec, largest, load, maximum, splat, sqrt, store, total, where
+from twr.model.validation import Array
 from twr.solvers.algorithm4.bracket import (
     MAX_HALVINGS,
     Dual,

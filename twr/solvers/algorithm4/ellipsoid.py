@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import kernel, lean_inline
-from twr.problem import Array
+from twr.kernels.jit import kernel, lean_inline
+from twr.model.validation import Array
 from twr.solvers.algorithm4.four_cases import Pair, Weights, add_powers, power_spent
 from twr.solvers.algorithm4.links import Uplinks, spend_budget
 from twr.solvers.algorithm4.recovery import (

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline
-from twr.problem import Array
-from twr.simd import LANES, Vec, load, maximum, minimum, splat, store, total, where
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import LANES, Vec, load, maximum, minimum, splat, store, total, where
+from twr.model.validation import Array
 from twr.solvers.algorithm4.links import Uplinks
 
 Pair = tuple[float, float]

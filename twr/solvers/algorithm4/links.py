@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import lean
-from twr.problem import Array
-from twr.simd import LANES, compounded, exponent, load, mantissa, splat, total, where
+from twr.kernels.jit import lean
+from twr.kernels.simd import LANES, compounded, exponent, load, mantissa, splat, total, where
+from twr.model.validation import Array
 
 
 class Uplinks(NamedTuple):

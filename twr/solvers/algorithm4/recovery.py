@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import kernel, lean, lean_inline
-from twr.problem import Array
+from twr.kernels.jit import kernel, lean, lean_inline
+from twr.model.validation import Array
 from twr.solvers.algorithm4.four_cases import Pair
 
 Triple = tuple[float, float, float]

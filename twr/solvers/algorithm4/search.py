@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import entry, lean_inline
-from twr.problem import Array
+from twr.kernels.jit import entry, lean_inline
+from twr.model.validation import Array
 from twr.solvers.algorithm4.access import algorithm2, without_sum_limit
 from twr.solvers.algorithm4.bracket import MAX_HALVINGS, Dual, dual_value
 from twr.solvers.algorithm4.broadcast import algorithm3

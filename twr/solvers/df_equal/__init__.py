@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from twr.certificate.common import equal_powers, in_bits, unit_gains
-from twr.solution import Answer
+from twr.checks.common import equal_powers, in_bits, unit_gains
+from twr.model.solution import Answer
 from twr.solvers import Request
 from twr.solvers.df_equal.balance import balance
 from twr.solvers.ranges import check_range, checked_rate

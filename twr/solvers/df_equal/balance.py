@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import entry, lean
-from twr.problem import Array
-from twr.simd import LANES, anywhere, load, splat, total, where
-from twr.solvers.blocks import log1p, surplus
+from twr.kernels.blocks import log1p, surplus
+from twr.kernels.jit import entry, lean
+from twr.kernels.simd import LANES, anywhere, load, splat, total, where
+from twr.model.validation import Array
 
 _MAX_PASSES = 100
 _GAP = 1e-14

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from twr.certificate import subcarrier
-from twr.certificate.common import in_bits, unit_gains
-from twr.solution import Answer
+from twr.checks import subcarrier
+from twr.checks.common import in_bits, unit_gains
+from twr.kernels.blocks import new_table
+from twr.model.solution import Answer
 from twr.solvers import Request
-from twr.solvers.blocks import new_table
 from twr.solvers.df_subcarrier.interior import optimise
 from twr.solvers.df_subcarrier.state import ROWS
 from twr.solvers.ranges import check_range, checked_rate

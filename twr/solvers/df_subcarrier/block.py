@@ -8,10 +8,10 @@ order would subtract numbers that grow without limit when both hops of a directi
 
 from typing import NamedTuple
 
-from twr.jit import lean_inline
-from twr.problem import Array
-from twr.simd import Vec
-from twr.solvers.blocks import get
+from twr.kernels.blocks import get
+from twr.kernels.jit import lean_inline
+from twr.kernels.simd import Vec
+from twr.model.validation import Array
 from twr.solvers.df_subcarrier.state import GAIN, POWER, PRICE, RATE, SLACK, SUM, TIME, WEIGHT
 
 Three = tuple[Vec, Vec, Vec]

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import lean, lean_inline
-from twr.problem import Array
-from twr.simd import LANES, Vec, largest, maximum, splat, store, total, where
-from twr.solvers.blocks import get, surplus
+from twr.kernels.blocks import get, surplus
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import LANES, Vec, largest, maximum, splat, store, total, where
+from twr.model.validation import Array
 from twr.solvers.df_subcarrier.state import GAIN, POWER, PRICE, ROWS, SUM, WEIGHT, State, limits
 
 _HALVINGS = 52

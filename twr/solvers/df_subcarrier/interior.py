@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from twr.jit import entry
-from twr.problem import Array
-from twr.simd import LANES
-from twr.solvers.blocks import solve_dense
+from twr.kernels.blocks import solve_dense
+from twr.kernels.jit import entry
+from twr.kernels.simd import LANES
+from twr.model.validation import Array
 from twr.solvers.df_subcarrier.certify import achieved, export, proven
 from twr.solvers.df_subcarrier.state import (
     COUPLED,

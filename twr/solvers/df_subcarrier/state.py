@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import kernel, lean, lean_inline
-from twr.problem import Array
-from twr.simd import LANES, maximum, minimum, splat, sqrt, total
-from twr.solvers.blocks import get, log1p, put
+from twr.kernels.blocks import get, log1p, put
+from twr.kernels.jit import kernel, lean, lean_inline
+from twr.kernels.simd import LANES, maximum, minimum, splat, sqrt, total
+from twr.model.validation import Array
 
 # The rows of a block. Hops come in the order up1, up2, down2, down1.
 GAIN = 0  # 4 hops

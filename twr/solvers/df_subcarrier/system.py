@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import lean, lean_inline
-from twr.problem import Array
-from twr.simd import Vec, largest, maximum, splat, total
-from twr.solvers.blocks import add, get, put
+from twr.kernels.blocks import add, get, put
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import Vec, largest, maximum, splat, total
+from twr.model.validation import Array
 from twr.solvers.df_subcarrier.block import Block, Five, Four, Three, linearise, pull, push, solve
 from twr.solvers.df_subcarrier.state import (
     COUPLED,

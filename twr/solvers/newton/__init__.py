@@ -4,14 +4,15 @@ from typing import NoReturn
 
 import numpy as np
 
-from twr.problem import Array, Channel, check_power
-from twr.solution import Answer
+from twr.kernels.threads import cores, side_by_side
+from twr.model.channel import Channel
+from twr.model.solution import Answer
+from twr.model.validation import Array, check_power
 from twr.solvers import Request
 from twr.solvers.newton.batch import COLUMNS, solve_many
 from twr.solvers.newton.driver import OUT_OF_RANGE, Result, solve_one
 from twr.solvers.newton.team import leave, new_board
 from twr.solvers.ranges import check_range
-from twr.threads import cores, side_by_side
 
 _NO_START = np.zeros(0)
 _NO_BOARD = np.zeros((0, 0))

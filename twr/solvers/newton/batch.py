@@ -2,8 +2,8 @@
 
 from numba import types
 
-from twr.jit import entry
-from twr.problem import Array
+from twr.kernels.jit import entry
+from twr.model.validation import Array
 from twr.solvers.newton.driver import solve_one
 
 COLUMNS = 17

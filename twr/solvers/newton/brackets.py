@@ -7,7 +7,7 @@ weights are those where the two ends' lines cross, and a mixture of the ends bal
 
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline, pasted
+from twr.kernels.jit import lean, lean_inline, pasted
 from twr.solvers.newton.job import Job
 from twr.solvers.newton.model import (
     FINEST,

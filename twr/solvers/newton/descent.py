@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline
+from twr.kernels.jit import lean, lean_inline
 from twr.solvers.newton.brackets import bracket
 from twr.solvers.newton.job import Job
 from twr.solvers.newton.linesearch import line_search

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from twr.jit import entry, lean_inline
-from twr.problem import Array
+from twr.kernels.jit import entry, lean_inline
+from twr.model.validation import Array
 from twr.solvers.newton.descent import MOST_PASSES, PATIENCE, descend
 from twr.solvers.newton.finish import certify, factors, scale_and_measure
 from twr.solvers.newton.flows import plain_start, surveyed

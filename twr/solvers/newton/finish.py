@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline
-from twr.simd import LANES, anywhere, load, maximum, store
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import LANES, anywhere, load, maximum, store
 from twr.solvers.newton.descent import Outcome
 from twr.solvers.newton.job import Job, gains_of, powers_of
 from twr.solvers.newton.logs import FULL, carried, empty, nats, plus

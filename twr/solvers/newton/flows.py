@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from numba import types
 
-from twr.jit import lean, lean_inline
+from twr.kernels.jit import lean, lean_inline
 from twr.solvers.newton.job import Job
 from twr.solvers.newton.model import ACCESS, BROADCAST, SEPARATE, Flow, Phase, Three
 from twr.solvers.newton.starts import Start, cold_start, survey

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from numba import types
 from numba.extending import intrinsic
 
-from twr.jit import lean_inline, pasted
-from twr.problem import Array
+from twr.kernels.jit import lean_inline, pasted
+from twr.model.validation import Array
 
 
 class Job(NamedTuple):
@@ -46,7 +46,7 @@ def _vector(typing: Any, address: Any, size: Any) -> Any:
 
 @lean_inline
 def new_job(gains: Array, powers: Array, board: Array, rank: int, threads: int) -> Job:
-    links, n = gains.shape
+    links, n = min(gains.shape[0], 4), gains.shape[1]  # A direct link plays no part.
     at_gains, at_powers = types.intp(gains.ctypes.data), types.intp(powers.ctypes.data)
     return Job(at_gains, at_powers, links, n, types.intp(board.ctypes.data), rank, threads)
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from twr.jit import lean_inline
+from twr.kernels.jit import lean_inline
 from twr.solvers.newton.job import Job
 from twr.solvers.newton.model import (
     BROADCAST,

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from twr.jit import lean_inline
-from twr.simd import Vec, exponent, fma, mantissa, splat, total, where
-from twr.solvers.blocks import log1p
+from twr.kernels.blocks import log1p
+from twr.kernels.jit import lean_inline
+from twr.kernels.simd import Vec, exponent, fma, mantissa, splat, total, where
 
 LARGEST_TERM = 2.0**300
 FULL = 2.0**700

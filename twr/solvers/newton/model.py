@@ -13,7 +13,7 @@ Broadcast. The variables are each flow's weight divided by the price, so their s
 
 from typing import NamedTuple
 
-from twr.jit import lean_inline
+from twr.kernels.jit import lean_inline
 from twr.solvers.newton.logs import LARGEST_TERM
 
 ACCESS = 0

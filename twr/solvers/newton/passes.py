@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.jit import lean_inline, pasted
-from twr.problem import Array
-from twr.simd import (
+from twr.kernels.jit import lean_inline, pasted
+from twr.kernels.simd import (
     LANES,
     Vec,
     anywhere,
@@ -25,6 +24,7 @@ from twr.simd import (
     total,
     where,
 )
+from twr.model.validation import Array
 from twr.solvers.newton.job import Job, gains_of, powers_of
 from twr.solvers.newton.logs import FULL, carried, empty, nats, plus
 from twr.solvers.newton.model import (

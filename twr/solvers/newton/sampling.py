@@ -2,8 +2,8 @@
 
 from numba import types
 
-from twr.jit import lean, lean_inline
-from twr.problem import Array
+from twr.kernels.jit import lean, lean_inline
+from twr.model.validation import Array
 from twr.solvers.newton.descent import PATIENCE, descend
 from twr.solvers.newton.flows import Flows, plain_start, surveyed
 from twr.solvers.newton.job import Job, gains_of, new_job

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline
-from twr.problem import Array
-from twr.simd import LANES, largest, load, maximum, splat, total
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import LANES, largest, load, maximum, splat, total
+from twr.model.validation import Array
 from twr.solvers.newton.job import Job, gains_of
 from twr.solvers.newton.model import (
     ACCESS,

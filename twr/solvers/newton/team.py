@@ -15,9 +15,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from twr.jit import lean, lean_inline
-from twr.problem import Array
-from twr.simd import LANES
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import LANES
+from twr.model.validation import Array
 from twr.solvers.newton.job import Job
 from twr.solvers.newton.model import EPS
 

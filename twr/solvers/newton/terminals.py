@@ -7,7 +7,7 @@ either order. The two own rates add up to the sum rate or more, so some mixture 
 
 from typing import NamedTuple
 
-from twr.jit import lean, lean_inline, pasted
+from twr.kernels.jit import lean, lean_inline, pasted
 from twr.solvers.newton.job import Job
 from twr.solvers.newton.linesearch import line_search
 from twr.solvers.newton.model import (

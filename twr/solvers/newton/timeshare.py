@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from twr.jit import lean_inline
+from twr.kernels.jit import lean_inline
 from twr.solvers.newton.model import EPS, Tangent, Three
 
 

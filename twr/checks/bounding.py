@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twr.certificate import amplify, equal, joint, subcarrier
-from twr.problem import Array, Budgets, Channel, check_channel, check_power, check_rho, non_negative
-from twr.scoring import check_strategy
+from twr.checks import amplify, equal, joint, subcarrier
+from twr.checks.scoring import check_strategy
+from twr.model.channel import Channel, check_channel
+from twr.model.validation import Array, Budgets, check_power, check_rho, non_negative
 
 BOUNDS: dict[str, Callable[[Channel, Budgets, float, Array, Array], float]] = {
     "df": joint.df_bound,

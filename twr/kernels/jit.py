@@ -62,6 +62,6 @@ def entry(function: F) -> F:
 
 @cache
 def _digest(folder: Path) -> str:
-    shared = Path(__file__), Path(__file__).with_name("simd.py"), *folder.parent.glob("*.py")
+    shared = [*Path(__file__).parent.glob("*.py"), folder.with_name("ranges.py")]
     sources = sorted([*shared, *folder.glob("*.py")])
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

@@ -10,9 +10,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from twr.certificate.common import in_bits, surplus, unit_gains
-from twr.certificate.equal import direction_weights
-from twr.problem import Array, Budgets, Channel, direction
+from twr.checks.common import in_bits, surplus, unit_gains
+from twr.checks.equal import direction_weights
+from twr.model.channel import Channel
+from twr.model.objectives import direction
+from twr.model.validation import Array, Budgets
 
 _SLACK = 1e-12
 _ROUNDING = 1e-14

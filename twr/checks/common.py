@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from twr.problem import Array, Budgets, Channel
+from twr.model.channel import Channel
+from twr.model.validation import Array, Budgets
 
 EPSILON = float(np.finfo(float).eps)
 

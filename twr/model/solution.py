@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twr.problem import Array, direction
+from twr.model.objectives import direction
+from twr.model.validation import Array
 
 CONSTRAINTS = ("up1", "up2", "sum", "down2", "down1")
 """The rate constraints, in the order of the weights w1 to w5."""

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from twr import simd
-from twr.jit import lean, lean_inline
-from twr.problem import Array
-from twr.simd import LANES, Vec, exponent, fma, mantissa, where
+from twr.kernels import simd
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import LANES, Vec, exponent, fma, mantissa, where
+from twr.model.validation import Array
 
 _LN2 = math.log(2)
 

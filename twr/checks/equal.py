@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from twr.certificate.common import equal_powers, five, in_bits, surplus, unit_gains
-from twr.problem import Array, Budgets, Channel, direction
-from twr.scoring import LIMITS, capacity
+from twr.checks.common import equal_powers, five, in_bits, surplus, unit_gains
+from twr.checks.scoring import LIMITS, capacity
+from twr.model.channel import Channel
+from twr.model.objectives import direction
+from twr.model.validation import Array, Budgets
 
 
 def df_bound(channel: Channel, power: Budgets, rho: float, weights: Array, prices: Array) -> float:

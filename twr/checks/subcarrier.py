@@ -10,8 +10,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from twr.certificate.common import in_bits, surplus, unit_gains
-from twr.problem import Array, Budgets, Channel, direction
+from twr.checks.common import in_bits, surplus, unit_gains
+from twr.model.channel import Channel
+from twr.model.objectives import direction
+from twr.model.validation import Array, Budgets
 
 
 def bound(channel: Channel, power: Budgets, rho: float, weights: Array, prices: Array) -> float:

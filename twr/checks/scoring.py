@@ -7,18 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twr.problem import (
-    LINKS,
-    Array,
-    Channel,
-    check_channel,
-    check_number,
-    check_power,
-    check_rho,
-    direction,
-    real_array,
-    require,
-)
+from twr.model.channel import LINKS, Channel, check_channel
+from twr.model.objectives import direction
+from twr.model.validation import Array, check_number, check_power, check_rho, real_array, require
 
 Limits = tuple[float, float, float, float, float]
 

@@ -7,8 +7,10 @@ import math
 
 import numpy as np
 
-from twr.certificate.common import five, in_bits, surplus
-from twr.problem import Array, Budgets, Channel, direction
+from twr.checks.common import five, in_bits, surplus
+from twr.model.channel import Channel
+from twr.model.objectives import direction
+from twr.model.validation import Array, Budgets
 
 
 def df_bound(channel: Channel, power: Budgets, rho: float, weights: Array, prices: Array) -> float:

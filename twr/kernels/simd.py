@@ -17,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from twr.problem import Array
+from twr.model.validation import Array
 
 LANES = 8
 

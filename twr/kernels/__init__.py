@@ -1,0 +1,1 @@
+"""How compiled code is built: compilation, vectors, logarithms, dense algebra and threads."""
