@@ -2,7 +2,6 @@
 
 import codecs
 import json
-import sys
 from pathlib import Path
 
 import pytest
@@ -257,7 +256,6 @@ def test_the_default_folder_is_new_unless_the_same_run_is_unfinished(tmp_path, m
     assert first.parent == Path("runs")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="folders are locked on POSIX only")
 def test_a_folder_takes_one_run_at_a_time(tmp_path):
     manifest = made_up().manifest
     with claim(tmp_path, manifest, False), pytest.raises(ValueError, match="another run"):

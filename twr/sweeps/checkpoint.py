@@ -12,6 +12,7 @@ import numpy as np
 
 from twr import __version__
 from twr.files.atomic import atomic_write, write_text
+from twr.files.locking import lock_folder
 from twr.model.channel import Channel
 from twr.regions.points import Points
 from twr.sweeps.plan import Plan, digest
@@ -39,14 +40,12 @@ class Checkpoint:
         self._folder = Path(folder)
         self._shape = plan.grid.shape
         manifest = self._folder / _MANIFEST
-        if manifest.exists():
-            self._check(manifest, _identity(plan))
-            return
-        if self._folder.is_file() or any(self._folder.glob("[!.]*")):
-            raise ValueError(f"the checkpoint {folder} must be a new or empty folder")
-        self._folder.mkdir(parents=True, exist_ok=True)
-        header = {"format": _FORMAT, "format_version": FORMAT_VERSION, "settings": _identity(plan)}
-        write_text(manifest, json.dumps(header, indent=2) + "\n")
+        occupied = self._folder.is_file() or any(self._folder.glob("[!.]*"))
+        if not manifest.exists():
+            if occupied:
+                raise ValueError(f"the checkpoint {folder} must be a new or empty folder")
+            self._claim(manifest, _identity(plan))
+        self._check(manifest, _identity(plan))
 
     def load(self, index: int, fades: Channel) -> Points | None:
         """The saved result for these fades; None if it is missing or damaged."""
@@ -66,6 +65,14 @@ class Checkpoint:
 
     def _path(self, index: int) -> Path:
         return self._folder / f"chunk-{index:06}.npz"
+
+    def _claim(self, manifest: Path, settings: dict[str, str]) -> None:
+        """Of sweeps that start together only one writes the manifest, so no chunks are mixed."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        header = {"format": _FORMAT, "format_version": FORMAT_VERSION, "settings": settings}
+        with lock_folder(self._folder, wait=10):
+            if not manifest.exists():
+                write_text(manifest, json.dumps(header, indent=2) + "\n")
 
     def _check(self, manifest: Path, wanted: dict[str, str]) -> None:
         try:

@@ -1,14 +1,13 @@
 """Which folder a run goes to, and what it finds there."""
 
 import itertools
-import os
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
+from twr.files.locking import lock_folder
 from twr_bench.results import store
 from twr_bench.results.schema import Manifest
 from twr_bench.results.store import Run
@@ -32,7 +31,7 @@ def claim(out: Path | None, manifest: Manifest, overwrite: bool) -> Iterator[tup
             folder = out
             folder.mkdir(parents=True, exist_ok=True)
         if out is not None or not (folder / store.MANIFEST).exists():
-            stack.enter_context(_lock(folder))
+            stack.enter_context(lock_folder(folder))
         if overwrite and (folder / store.MANIFEST).exists():
             _remove_report(folder)
         run = Run(manifest, []) if overwrite else _resume(folder, manifest)
@@ -71,7 +70,7 @@ def _unfinished(manifest: Manifest, stack: ExitStack) -> Path | None:
             if store.read_manifest(folder).differences(manifest):
                 continue
             if not (store.read(folder).finished and (folder / "report.html").exists()):
-                stack.enter_context(_lock(folder))
+                stack.enter_context(lock_folder(folder))
                 return folder
     return None
 
@@ -85,24 +84,3 @@ def _new() -> Path:
         with suppress(FileExistsError):
             folder.mkdir()
             return folder
-
-
-@contextmanager
-def _lock(folder: Path) -> Iterator[None]:
-    """Keep a second run out. The system releases the lock however this process ends."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ValueError(f"another run is writing to {folder}") from None
-        except OSError:
-            pass  # Some network file systems cannot lock a folder.
-        yield
-    finally:
-        os.close(handle)
