@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twr.channels.profiles import PROFILES
-from twr.model.channel import Channel
+from twr.model.channel import DIRECT_LINKS, LINKS, Channel
 from twr.model.validation import Array, check_number, real_array, require
 
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
@@ -38,9 +38,19 @@ def rayleigh(
     reciprocal: bool = True,
     seed: Seed = None,
     size: int | None = None,
+    direct_snr_db: float | None = None,
 ) -> Channel:
     """The paper's model: `taps` Rayleigh taps of equal power, one sample apart. See `draw`."""
-    return draw("rayleigh", n, snr_db, taps=taps, reciprocal=reciprocal, seed=seed, size=size)
+    return draw(
+        "rayleigh",
+        n,
+        snr_db,
+        taps=taps,
+        reciprocal=reciprocal,
+        seed=seed,
+        size=size,
+        direct_snr_db=direct_snr_db,
+    )
 
 
 def draw(
@@ -54,6 +64,7 @@ def draw(
     reciprocal: bool = True,
     seed: Seed = None,
     size: int | None = None,
+    direct_snr_db: float | None = None,
 ) -> Channel:
     """Draw a channel of `n` subcarriers whose links fade independently.
 
@@ -65,9 +76,11 @@ def draw(
         spacing: the subcarrier spacing in Hz; 15e3 by default. "rayleigh" and "flat" do not
             depend on it.
         delay_spread: the RMS delay spread in seconds, for the TDL models only; 300e-9 by default.
-        reciprocal: whether each downlink equals its uplink.
+        reciprocal: whether each link has the same gains in both directions.
         seed: an integer, a SeedSequence, or a Generator, which is advanced.
         size: B, for a batch of shape (B, n). It equals B successive draws from one Generator.
+        direct_snr_db: the expected gain in dB of a direct link between the terminals; by default
+            there is none. It changes neither the other links nor how far a Generator advances.
     """
     n = _count("n", n, MAX_SUBCARRIERS)
     if not isinstance(reciprocal, bool | np.bool_):
@@ -76,19 +89,40 @@ def draw(
     batch = () if size is None else (_count("size", size, _MAX_VALUES // max(n, line.powers.size)),)
     levels = np.tile(np.broadcast_to(mean_gains(snr_db), 2), 1 if reciprocal else 2)
     pairs = _generator(seed).standard_normal((*batch, levels.size, line.powers.size, 2))
+    links: tuple[str, ...] = LINKS[: levels.size]
+    if direct_snr_db is not None:
+        direct = DIRECT_LINKS[: 1 if reciprocal else 2]
+        level = mean_gains(check_number("direct_snr_db", direct_snr_db), "direct_snr_db")
+        links, levels = links + direct, np.append(levels, level.repeat(len(direct)))
+        pairs = np.concatenate([pairs, _further_normals(pairs, len(direct))], axis=-3)
     fades = pairs.view(np.complex128)[..., 0] / math.sqrt(2)
     if line.specular:
         fades[..., -1] /= np.abs(fades[..., -1])
     fades *= np.sqrt(line.powers)
-    return Channel(*(level * _gains(fades[..., i, :], line, n) for i, level in enumerate(levels)))
+    gains = (level * _gains(fades[..., i, :], line, n) for i, level in enumerate(levels))
+    return Channel(**dict(zip(links, gains, strict=True)))
 
 
-def mean_gains(snr_db: ArrayLike) -> Array:
+def _further_normals(pairs: Array, links: int) -> Array:
+    """Normal numbers for more links, without taking any from the caller's generator.
+
+    Each channel's first tap seeds a generator of its own. Seeding hashes the bits, so the new links
+    are independent of that tap, and a channel gets the same ones alone as in a batch.
+    """
+    *batch, _, taps, _ = pairs.shape
+    seeds = pairs[..., 0, 0, :].reshape(-1, 2).astype("<f8").view("<u4").astype(np.uint32)
+    normals = np.empty((len(seeds), links, taps, 2))
+    for seed, out in zip(seeds, normals, strict=True):
+        np.random.default_rng(seed).standard_normal(out=out)
+    return normals.reshape(*batch, links, taps, 2)
+
+
+def mean_gains(snr_db: ArrayLike, name: str = "snr_db") -> Array:
     """10^(snr_db/10), of shape (1,), or (2,) if each terminal has its own."""
-    levels = real_array("snr_db", snr_db)
+    levels = real_array(name, snr_db)
     if levels.shape not in ((), (1,), (2,)):
-        raise ValueError(f"snr_db must be one number or one for each terminal, got {snr_db!r:.60}")
-    require("snr_db", levels, np.abs(levels) <= _MAX_DB, f"between -{_MAX_DB} and {_MAX_DB}")
+        raise ValueError(f"{name} must be one number or one for each terminal, got {snr_db!r:.60}")
+    require(name, levels, np.abs(levels) <= _MAX_DB, f"between -{_MAX_DB} and {_MAX_DB}")
     return np.atleast_1d(10 ** (levels / 10))
 
 

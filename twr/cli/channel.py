@@ -41,6 +41,7 @@ def command(
       twr channel --n 16 --seed 1 --out fade.csv
       twr channel --model tdl-a --n 3276 --spacing 30kHz --delay-spread 100ns --out nr.mat
       twr channel --model etu --snr-db 20,5 --non-reciprocal --out lte.npz
+      twr channel --snr-db 20 --direct-snr-db 5 --out direct.csv
       twr channel --example --out office.csv
     """
     from twr.files.writing import write_channel

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 import click
 
-from twr.cli.quantities import DURATION, FREQUENCY, NOISE, POWER, RATIO, SNR
+from twr.cli.quantities import DURATION, FREQUENCY, LEVEL, NOISE, POWER, RATIO, SNR
 from twr.cli.source import Budget, FileChoice, Model, Source
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -57,6 +57,8 @@ file_options = _group(
     click.option("--up2", metavar="SELECTOR", help="Terminal 2 to relay."),
     click.option("--down1", metavar="SELECTOR", help="Relay to terminal 1."),
     click.option("--down2", metavar="SELECTOR", help="Relay to terminal 2."),
+    click.option("--direct12", metavar="SELECTOR", help="Terminal 1 to terminal 2, if linked."),
+    click.option("--direct21", metavar="SELECTOR", help="Terminal 2 to terminal 1, if it differs."),
     click.option(
         "--units",
         type=click.Choice(["power", "amplitude", "db"], case_sensitive=False),
@@ -92,6 +94,11 @@ model_options = _group(
         default=True,
         help="Whether a model's downlinks equal its uplinks.  [default: reciprocal]",
     ),
+    click.option(
+        "--direct-snr-db",
+        type=LEVEL,
+        help="Give a model a direct link between the terminals, with this mean SNR.",
+    ),
 )
 """Passes `model`: `twr.channels.draw(model.name or "rayleigh", n, snr_db, **model.settings())`."""
 
@@ -108,7 +115,10 @@ _budget_options = _group(
     click.option("--p2", type=POWER, help="Terminal 2's budget, if it differs."),
     click.option("--pr", type=POWER, help="The relay's budget, if it differs."),
     click.option(
-        "--noise", type=NOISE, help="Noise power on one subcarrier, such as -101dBm.  [default: 1]"
+        "--noise",
+        type=NOISE,
+        help="Noise power on one subcarrier, such as -101dBm, or a density such as -174dBm/Hz "
+        "with --spacing.  [default: 1]",
     ),
     click.option(
         "--snr-db",

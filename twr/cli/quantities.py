@@ -16,6 +16,14 @@ def _plain(text: object) -> str:
     return str(text).strip().replace("−", "-")
 
 
+class WithUnit(float):
+    """A value that the user gave with a unit."""
+
+
+class Density(WithUnit):
+    """A power in each hertz of bandwidth."""
+
+
 class Quantity(click.ParamType):  # type: ignore[type-arg]
     """A number with an optional unit, converted to the SI unit."""
 
@@ -43,7 +51,7 @@ class Quantity(click.ParamType):  # type: ignore[type-arg]
         if not 0 <= number < math.inf or (number == 0 and not self._zero):
             rule = "zero or more" if self._zero else "above zero"
             self.fail(f"{value!r} must be finite and {rule}, such as {self._examples}", param, ctx)
-        return number
+        return WithUnit(number) if match and match[2] else number
 
     def _scale(self, number: float, unit: str) -> float | None:
         if not unit:
@@ -56,6 +64,17 @@ class Quantity(click.ParamType):  # type: ignore[type-arg]
         if unit.lower().endswith(self._unit) and prefix in self._prefixes:
             return number * self._prefixes[prefix]
         return None
+
+
+class Noise(Quantity):
+    """A power, or a power for each hertz."""
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        power, per_hertz = re.subn(r"(?<=[^\W\d])\s*/\s*hz$", "", _plain(value), flags=re.I)
+        number = super().convert(power, param, ctx)
+        return Density(number) if per_hertz else number
 
 
 class Ratio(click.ParamType):  # type: ignore[type-arg]
@@ -92,6 +111,20 @@ class Snr(click.ParamType):  # type: ignore[type-arg]
         return levels
 
 
+class Level(click.ParamType):  # type: ignore[type-arg]
+    """One SNR in dB."""
+
+    name = "dB"
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        match = _QUANTITY.fullmatch(_plain(value))
+        if not match or match[2].lower() not in ("", "db"):
+            self.fail(f"{value!r} is not an SNR such as 5 or -3dB", param, ctx)
+        return float(match[1])
+
+
 def rate_text(rate: float, spacing: float | None) -> str:
     """A rate in bits per channel use, and in bit/s if the subcarrier spacing is known."""
     text = f"{rate:.10g} bits per channel use"
@@ -111,8 +144,9 @@ _WATTS = _SMALL | {"k": 1e3}
 _DECIBELS = {"dbm": -30.0, "dbw": 0.0}
 
 POWER = Quantity("power", "w", _WATTS, "0.2, 200mW or 23dBm", decibels=_DECIBELS, zero=True)
-NOISE = Quantity("power", "w", _WATTS, "1e-13, 0.1pW or -101dBm", decibels=_DECIBELS)
+NOISE = Noise("power", "w", _WATTS, "1e-13, 0.1pW, -101dBm or -174dBm/Hz", decibels=_DECIBELS)
 FREQUENCY = Quantity("frequency", "hz", _LARGE, "15000 or 15kHz")
 DURATION = Quantity("duration", "s", _SMALL, "3e-7 or 300ns")
 RATIO = Ratio()
 SNR = Snr()
+LEVEL = Level()

@@ -7,15 +7,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from twr.cli.framework import printable
+from twr.cli.quantities import Density, WithUnit
 
 if TYPE_CHECKING:
     from twr.files.loading import Reading
     from twr.model.channel import Channel
-    from twr.model.validation import Budgets
+    from twr.model.validation import Array, Budgets
 
 DEFAULT_N = 64
 DEFAULT_SNR_DB = (10.0,)
 _FAINT_DB = -40
+_DEFAULTS = {
+    "down1": "same as up1",
+    "down2": "same as up2",
+    "direct12": "not given, so there is none",
+    "direct21": "same as direct12",
+}
 
 
 class FileChoice(NamedTuple):
@@ -25,6 +32,8 @@ class FileChoice(NamedTuple):
     up2: str | None = None
     down1: str | None = None
     down2: str | None = None
+    direct12: str | None = None
+    direct21: str | None = None
     units: str | None = None
     decimal: str | None = None
 
@@ -37,20 +46,32 @@ class Model(NamedTuple):
     spacing: float | None = None
     delay_spread: float | None = None
     reciprocal: bool = True
+    direct_snr_db: float | None = None
 
     def settings(self) -> dict[str, Any]:
         """Keyword arguments for `twr.channels.draw`."""
-        return {key: value for key, value in self._asdict().items() if key != "name"}
+        # Stored runs and checkpoints without a direct link know no setting for it.
+        absent = ("name", "direct_snr_db") if self.direct_snr_db is None else ("name",)
+        return {key: value for key, value in self._asdict().items() if key not in absent}
+
+    def flags(self) -> dict[str, Any]:
+        """The options that make no sense beside a file, for `refuse_unused`."""
+        return {
+            "taps": self.taps,
+            "delay-spread": self.delay_spread,
+            "non-reciprocal": None if self.reciprocal else True,
+            "direct-snr-db": self.direct_snr_db,
+        }
 
     def draw(self, n: int | None, snr_db: tuple[float, ...] | None, seed: int | None) -> Reading:
         """One channel, with the commands' defaults."""
         from twr.channels import draw
-        from twr.files.loading import Reading
+        from twr.files.loading import Reading, distinct_links
 
         name, seed = self.name or "rayleigh", seed or 0
         n = DEFAULT_N if n is None else n
         channel = draw(name, n, snr_db or DEFAULT_SNR_DB, seed=seed, **self.settings())
-        origins = dict.fromkeys(("up1", "up2", "down1", "down2")[: 2 if self.reciprocal else 4], "")
+        origins = dict.fromkeys(distinct_links(channel), "")
         return Reading(channel, f"Drew {name} with seed {seed}", origins, ())
 
 
@@ -64,6 +85,11 @@ class Budget(NamedTuple):
     noise: float | None = None
     snr_db: tuple[float, ...] | None = None
 
+    @property
+    def in_watts(self) -> bool:
+        """Whether any power was given with a unit, which makes watts of the bare numbers too."""
+        return any(isinstance(value, WithUnit) for value in self)
+
 
 class Setup(NamedTuple):
     """A problem as the command line gave it."""
@@ -74,6 +100,8 @@ class Setup(NamedTuple):
     """The subcarrier spacing in Hz, if it was given."""
     summary: str
     """Lines that say what was read or drawn."""
+    numbers: Array | None = None
+    """The subcarriers' numbers or frequencies, if the file has them."""
 
 
 class Source(NamedTuple):
@@ -93,6 +121,13 @@ class Source(NamedTuple):
 
         self._check()
         power, *own, noise, snr_db = self.budget
+        if isinstance(noise, Density):
+            if self.model.spacing is None:
+                raise ValueError(
+                    "--noise is given for each hertz, so add the subcarrier spacing, "
+                    "as in --spacing 15kHz"
+                )
+            noise *= self.model.spacing
         if self.file is None:
             reading = self.model.draw(self.n, snr_db, self.seed)
         else:
@@ -121,7 +156,7 @@ class Source(NamedTuple):
         if unscaled and max(_mean_snrs(channel, (p1, p2, pr)).values()) < _FAINT_DB:
             notes += ("the SNRs are very low; if these are path gains, add --noise or --snr-db",)
         summary = summarise(reading._replace(channel=channel, notes=notes), (p1, p2, pr), noise)
-        return Setup(channel, (p1, p2, pr), self.model.spacing, summary)
+        return Setup(channel, (p1, p2, pr), self.model.spacing, summary, reading.numbers)
 
     def _check(self) -> None:
         """Refuse options that would have no effect."""
@@ -133,10 +168,7 @@ class Source(NamedTuple):
             given = self.choice._asdict() | {"snapshot": self.snapshot, "noise": self.budget.noise}
             refuse_unused(given, "a FILE")
         else:
-            given = {"n": self.n, "seed": self.seed, "taps": self.model.taps}
-            given["delay-spread"] = self.model.delay_spread
-            given["non-reciprocal"] = None if self.model.reciprocal else True
-            refuse_unused(given, "--model")
+            refuse_unused({"n": self.n, "seed": self.seed} | self.model.flags(), "--model")
 
 
 def refuse_unused(options: dict[str, Any], needed: str) -> None:
@@ -152,9 +184,10 @@ def summarise(reading: Reading, power: Budgets, noise: float | None = None) -> s
     kind = "reciprocal" if channel.reciprocal else "not reciprocal"
     count = f"{channel.shape[0]} snapshots of " if len(channel.shape) == 2 else ""
     lines = [f"{reading.title}: {count}N = {channel.n} subcarriers, {kind}"]
+    width = 6 if channel.direct12 is None else 8
     for link, level in _mean_snrs(channel, power).items():
-        origin = reading.origins.get(link, f"same as up{link[-1]}")
-        lines.append(f"  {link:<6} mean SNR {level:6.2f} dB   {origin}".rstrip())
+        origin = reading.origins.get(link, _DEFAULTS.get(link, ""))
+        lines.append(f"  {link:<{width}} mean SNR {level:6.2f} dB   {origin}".rstrip())
     budgets = "P1 = {:.6g}, P2 = {:.6g}, PR = {:.6g}".format(*power)
     lines.append(f"  budgets {budgets}" + (f"; noise {noise:.6g} a subcarrier" if noise else ""))
     lines += [f"  {note}" for note in reading.notes]
@@ -164,6 +197,8 @@ def summarise(reading: Reading, power: Budgets, noise: float | None = None) -> s
 def _mean_snrs(channel: Channel, power: Budgets) -> dict[str, float]:
     """In dB, for each link."""
     senders = {"up1": power[0], "up2": power[1], "down1": power[2], "down2": power[2]}
+    if channel.direct12 is not None:
+        senders |= {"direct12": power[0], "direct21": power[1]}
     levels = {}
     for link, budget in senders.items():
         gains = getattr(channel, link)

@@ -110,8 +110,8 @@ def _plan(file: Path | None, model: Model, choice: FileChoice, given: dict[str, 
         return make_plan(grid, given["fades"], None, drawing)
     if model.name:
         raise ValueError("give either a channel FILE or --model, not both")
-    drawing |= {"taps": model.taps, "spacing": model.spacing, "delay-spread": model.delay_spread}
-    refuse_unused(drawing | {"non-reciprocal": None if model.reciprocal else True}, "a model")
+    drawing |= {"spacing": model.spacing}
+    refuse_unused(drawing | model.flags(), "a model")
     return make_plan(grid, given["fades"], _snapshots(file, choice, given["snr2_db"]), {})
 
 

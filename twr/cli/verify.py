@@ -96,7 +96,15 @@ def command(
     selectors = dict(map(_selection, selections))
     setup = source._replace(file=files[0] if len(files) == 2 else None).read()
     click.echo(setup.summary, err=as_json)
-    given = read_allocation(files[-1], setup.channel.n, selectors, share, source.choice.decimal)
+    given = read_allocation(
+        files[-1],
+        setup.channel.n,
+        selectors,
+        share,
+        source.choice.decimal,
+        numbers=setup.numbers,
+        bare_budget=None if source.budget.in_watts else max(setup.power),
+    )
     origins = ", ".join(f"{name} from {origin}" for name, origin in given.origins.items())
     for line in (f"Read {files[-1]}: {origins}", *(f"  {note}" for note in given.notes)):
         click.echo(printable(line), err=as_json)

@@ -6,19 +6,29 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twr.checks.scoring import check_strategy
 from twr.files import ordering
 from twr.files.cells import number
 from twr.files.formats import open_tree, single_value
 from twr.files.links import pick
-from twr.files.names import allocation_name, is_own_allocation, normal, stated_unit
+from twr.files.names import (
+    DECIBEL_WATTS,
+    WATTS,
+    allocation_name,
+    is_own_allocation,
+    normal,
+    power_unit,
+    stated_unit,
+)
 from twr.files.ordering import Vector
-from twr.files.tree import Struct, describe, listing, walk
+from twr.files.tree import Leaf, Struct, describe, listing, walk
 from twr.model.validation import Array, check_rho
 
 POWERS = ("p1", "p2", "pr")
 _SHARE = re.compile(r"(?<!\w)t ?[=:]? ?([-+.\d][-+.,\deE]*(?<![.,]))")
+_UNIT_IN_TEXT = re.compile(r"(?:\bin |\bunits? ?[=:]? ?|[(\[])([^\W\d]+)", re.IGNORECASE)
 
 
 class Allocation(NamedTuple):
@@ -40,8 +50,15 @@ def read_allocation(
     selectors: Mapping[str, str],
     t: float | None = None,
     decimal: str | None = None,
+    *,
+    numbers: Array | None = None,
+    bare_budget: float | None = None,
 ) -> Allocation:
-    """Read the powers on `n` subcarriers, and the time share unless `t` gives it."""
+    """Read the powers on `n` subcarriers, and the time share unless `t` gives it.
+
+    `numbers` are the subcarrier numbers in the channel's file, if it has any. `bare_budget` is the
+    largest budget, if the user gave no unit with any of them.
+    """
     with open_tree(path, decimal) as root:
         parts = {name: pick(root, "select", text) for name, text in selectors.items()}
         parts = _by_name(root, n, {*parts, *(() if t is None else "t")}) | parts
@@ -69,8 +86,63 @@ def read_allocation(
             strategy = check_strategy(single_value("strategy", root[fields["strategy"]]))
         elif "rho" in fields:
             notes += (f"its {fields['rho']} is not used; --rho sets the ratio",)
-        powers = [_powers(parts[name], n) for name in POWERS]
+        powers, unit_notes = _in_budget_units(
+            root, [parts[name] for name in POWERS], n, bare_budget
+        )
+        notes += unit_notes
+        index = parts["index"].leaf.values.real if "index" in parts else None
+        index = ordering.row_numbers(root, parts["p1"]) if index is None else index
+        # This package numbers the rows that it writes from 0, whatever the channel's file had.
+        order = _row_order(index, None if is_own_allocation(root.names) else numbers)
+        if order is not None:
+            powers = [values[order] for values in powers]
+            notes += ("its rows were put in the channel's order by their subcarrier numbers",)
     return Allocation(powers, t, rho, strategy, origins, notes)
+
+
+def _row_order(index: Array | None, numbers: Array | None) -> NDArray[np.intp] | None:
+    """The row for each of the channel's subcarriers, or None if the rows are in that order."""
+    if index is None:
+        return None
+    order = np.argsort(index)
+    steps = np.diff(index[order])
+    if not steps.all():
+        raise ValueError(
+            f"subcarrier {index[order][steps.argmin()]:g} has more than one row; "
+            "keep one allocation, with one row for each subcarrier"
+        )
+    # One file may count from 0 and the other from 1.
+    if numbers is not None and np.allclose(np.diff(np.sort(numbers)), steps, rtol=1e-6, atol=0):
+        order = order[np.argsort(np.argsort(numbers))]
+    elif index[-1] < 0 <= index[0] and (np.diff(index) < 0).sum() == 1:
+        return None  # The order of an FFT, in which a channel without numbers would be too.
+    elif (np.diff(order) != 1).any() and numbers is not None and (np.diff(numbers) < 0).any():
+        raise ValueError(
+            "its rows are not in the order of their subcarrier numbers, and the channel's rows "
+            "are numbered differently; give both files the same numbers"
+        )
+    return order if (np.diff(order) != 1).any() else None
+
+
+def _in_budget_units(
+    root: Struct, vectors: list[Vector], n: int, bare_budget: float | None
+) -> tuple[list[Array], tuple[str, ...]]:
+    """The powers, converted from the unit that their names or the text above them state."""
+    above = {power_unit(f"p {word}") for word in _UNIT_IN_TEXT.findall(root.preamble)} - {None}
+    units = [power_unit(vector.name) for vector in vectors]
+    stated = set(filter(None, units)) or above
+    if len(stated) > 1 and None in units:
+        raise ValueError("it mentions several units of power; name each column as in 'p1 (mW)'")
+    units = [unit or next(iter(stated), None) for unit in units]
+    powers = [_powers(v, n, unit in DECIBEL_WATTS) for v, unit in zip(vectors, units, strict=True)]
+    factors = [(WATTS | DECIBEL_WATTS).get(unit or "w", 1.0) for unit in units]
+    if all(unit is None or WATTS.get(unit) == 1 for unit in units):
+        return powers, ()
+    spent = max(float(values.sum()) for values in powers)
+    if bare_budget and len(set(factors)) == 1 and bare_budget / 10 < spent < bare_budget * 10:
+        return powers, ("the budgets have no unit, and fit the unit of these powers",)
+    converted = [values * factor for values, factor in zip(powers, factors, strict=True)]
+    return converted, ("its powers were converted to watts, the unit of the budgets",)
 
 
 def _by_name(root: Struct, n: int, given: set[str]) -> dict[str, Vector]:
@@ -110,12 +182,20 @@ def _by_order(root: Struct, n: int) -> dict[str, Vector]:
         vectors = ordering.split(array, 1 if dims[0] == n else 0)
     else:
         return {}
-    if len(vectors) in (4, 5) and ordering.numbers_rows(vectors[0]):
+    names: tuple[str, ...] = (*POWERS, "t")
+    if len(vectors) in (4, 5) and ordering.numbers_rows(_sorted(vectors[0])):
         constant = len(vectors) == 4 and np.ptp(vectors[3].leaf.values) == 0
         if constant and n > 1:
             return {}  # Either an index and three powers, or three powers and t.
-        del vectors[0]
-    return dict(zip((*POWERS, "t"), vectors, strict=False)) if len(vectors) in (3, 4) else {}
+        names = ("index", *names)
+    return dict(zip(names, vectors, strict=False)) if 3 <= len(vectors) <= len(names) else {}
+
+
+def _sorted(vector: Vector) -> Vector:
+    """A vector in rising order, if it holds each of a run of whole numbers once."""
+    values = np.sort(vector.leaf.values.ravel())
+    counts = values[0] in (0, 1) and (np.diff(values) == 1).all()
+    return vector._replace(leaf=Leaf(values.shape, lambda: values)) if counts else vector
 
 
 def _number(label: str, value: float | str) -> float:
@@ -124,13 +204,16 @@ def _number(label: str, value: float | str) -> float:
     return value
 
 
-def _powers(vector: Vector, n: int) -> Array:
+def _powers(vector: Vector, n: int, decibels: bool) -> Array:
     label, leaf = vector.label, vector.leaf
     if leaf.size != n or len(leaf.dims) > 1:
         raise ValueError(f"{label} {describe(leaf)} does not fit a channel of {n} subcarriers")
-    if stated_unit(vector.name) == "db" or vector.name.lower().endswith("dbm"):
-        raise ValueError(f"{label} is in dB; save the powers in the unit of the budgets")
+    if stated_unit(vector.name) == "db":
+        raise ValueError(f"{label} is in dB of no known power; name it as in 'p1 (dBm)' or dBW")
     values = leaf.values.ravel()
+    if decibels:
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = 10 ** (values / 10)
     bad = ~np.isfinite(values) | (values.imag != 0)
     if bad.any():
         index = int(bad.argmax())

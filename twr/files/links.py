@@ -23,7 +23,7 @@ from twr.files.ordering import Vector
 from twr.files.selector import select
 from twr.files.table import Column
 from twr.files.tree import Leaf, Struct, Values, describe, field_label, listing, walk
-from twr.model.channel import LINKS
+from twr.model.channel import ALL_LINKS, DIRECT_LINKS, LINKS
 
 _ALIASES = ("g1", "g2", "h1", "h2")
 
@@ -44,9 +44,9 @@ def find_links(root: Struct, selectors: Mapping[str, str | None]) -> Found:
     chosen = {link: pick(root, link, text) for link, text in selectors.items() if text is not None}
     try:
         if "up1" in chosen and "up2" in chosen:
-            if len(chosen) == 3:
+            if ("down1" in chosen) != ("down2" in chosen):
                 raise ValueError("give both --down1 and --down2, or neither if it is reciprocal")
-            links = {link: chosen[link] for link in LINKS if link in chosen}
+            links = {link: chosen[link] for link in ALL_LINKS if link in chosen}
             return Found(links, root.notes + _unused(_downlinks_left(root, links)))
         found = _by_name(root, chosen)
         if found is None and chosen:
@@ -108,7 +108,7 @@ def _by_name(root: Struct, chosen: dict[str, Vector]) -> Found | None:
     family = _family(stems)
     links = dict(chosen)
     used = {VERSION}
-    for link, stem in zip(LINKS, family, strict=False):
+    for link, stem in zip(ALL_LINKS, family + DIRECT_LINKS, strict=False):
         if link not in links and stem in stems:
             links[link], taken = _named(label, table, stem)
             used |= taken
@@ -116,7 +116,7 @@ def _by_name(root: Struct, chosen: dict[str, Vector]) -> Found | None:
     missing = [stem for link, stem in zip(LINKS, family, strict=False) if link not in links]
     if missing and missing != list(family[2:]):
         raise UnclearError(f"it has no {missing[0]}")
-    links = {link: links[link] for link in LINKS if link in links}
+    links = {link: links[link] for link in ALL_LINKS if link in links}
     _check_one_channel(table, links)
     used |= {vector.name for vector in chosen.values()}
     unused = [name for name in table.names if name not in used and not is_axis(name)]
@@ -130,14 +130,12 @@ def _unused(names: list[str]) -> tuple[str, ...]:
 
 def _downlinks_left(root: Struct, links: dict[str, Vector]) -> list[str]:
     """The downlinks that a file names, where selectors have made its channel reciprocal."""
-    if "down1" in links:
-        return []
     taken = {vector.label for vector in links.values()}
     return [
         field_label(label, name)
         for label, table in walk(root)
         if isinstance(table, Struct)
-        for stems in [_family(_stems(table))[2:]]
+        for stems in [_family(_stems(table))[2 if "down1" not in links else 4 :] + DIRECT_LINKS]
         for name in table.names
         if (link := link_name(name))
         and link.stem in stems

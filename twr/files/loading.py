@@ -14,9 +14,9 @@ from twr.files.formats import open_tree
 from twr.files.gains import UNITS, power_gains
 from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers
 from twr.files.links import Found, find_links
-from twr.files.ordering import snapshot_of, take
+from twr.files.ordering import row_numbers, snapshot_of, take
 from twr.files.tree import Struct, describe, listing
-from twr.model.channel import LINKS, Channel
+from twr.model.channel import ALL_LINKS, DIRECT_LINKS, LINKS, Channel
 from twr.model.validation import Array, check_number
 
 
@@ -28,6 +28,8 @@ class Reading(NamedTuple):
     origins: dict[str, str]
     """For each link that was given, its source and unit."""
     notes: tuple[str, ...]
+    numbers: Array | None = None
+    """The subcarriers' numbers or frequencies, if the file has them."""
 
 
 class _Scale(NamedTuple):
@@ -46,6 +48,8 @@ def load(
     up2: str | None = None,
     down1: str | None = None,
     down2: str | None = None,
+    direct12: str | None = None,
+    direct21: str | None = None,
     units: str | None = None,
     noise: float | None = None,
     snr_db: ArrayLike | None = None,
@@ -56,12 +60,13 @@ def load(
 
     Args:
         path: the file.
-        up1, up2, down1, down2: selectors such as "h[0,0]" or "Channel.gain", for a file that does
-            not name its links.
+        up1, up2, down1, down2, direct12, direct21: selectors such as "h[0,0]" or "Channel.gain",
+            for a file that does not name its links.
         units: what real values are: "power" (the default), "amplitude" or "db".
         noise: the noise power on one subcarrier, by which the gains are divided.
         snr_db: instead of `noise`, scale the gains to a joint mean of 10^(snr_db/10), so that a
             budget of N gives this SNR. With two numbers each terminal is scaled by itself.
+            Direct links do not count in the mean, and keep their strength relative to the others.
         snapshot: which one, from 0, of a file that holds several.
         decimal: "." or ",", for a text table whose decimal mark cannot be told.
 
@@ -69,7 +74,8 @@ def load(
         ValueError: the file cannot be read without guessing; the message says where and why.
         OSError: the file cannot be opened.
     """
-    choice = dict(zip(LINKS, (up1, up2, down1, down2), strict=True), units=units, decimal=decimal)
+    selectors = zip(ALL_LINKS, (up1, up2, down1, down2, direct12, direct21), strict=True)
+    choice = dict(selectors, units=units, decimal=decimal)
     return read_channel(path, choice, snapshot, noise=noise, snr_db=snr_db).channel
 
 
@@ -81,12 +87,15 @@ def load_snapshots(
     up2: str | None = None,
     down1: str | None = None,
     down2: str | None = None,
+    direct12: str | None = None,
+    direct21: str | None = None,
     units: str | None = None,
     noise: float | None = None,
     decimal: str | None = None,
 ) -> list[Channel]:
     """Every snapshot of a file, each scaled by itself; one for a plain file. See `load`."""
-    choice = dict(zip(LINKS, (up1, up2, down1, down2), strict=True), units=units, decimal=decimal)
+    selectors = zip(ALL_LINKS, (up1, up2, down1, down2, direct12, direct21), strict=True)
+    choice = dict(selectors, units=units, decimal=decimal)
     channel = read_snapshots(path, choice, noise=noise, snr_db=snr_db).channel
     return [channel] if len(channel.shape) == 1 else [channel[i] for i in range(channel.shape[0])]
 
@@ -101,7 +110,7 @@ def read_snapshots(
     """`read_channel` for all snapshots at once: several make a batch."""
     scale = _check_scale(choice["units"], noise, snr_db)
     with open_tree(path, choice["decimal"]) as root:
-        found = find_links(root, {link: choice[link] for link in LINKS})
+        found = find_links(root, {link: choice.get(link) for link in ALL_LINKS})
         _count_snapshots(found, root)
         return _reading(path, root, found, scale)
 
@@ -119,7 +128,7 @@ def read_channel(
     if isinstance(snapshot, bool) or not isinstance(snapshot, int | np.integer | None):
         raise ValueError(f"snapshot must be an integer, got {snapshot!r:.60}")
     with open_tree(path, choice["decimal"]) as root:
-        found = find_links(root, {link: choice[link] for link in LINKS})
+        found = find_links(root, {link: choice.get(link) for link in ALL_LINKS})
         count = _count_snapshots(found, root)
         if snapshot is None and count > 1:
             raise ValueError(
@@ -178,41 +187,67 @@ def _reading(path: str | os.PathLike[str], root: Struct, found: Found, scale: _S
         gains[link], held = power_gains(vector, scale.units)
         origins[link] = f"{vector.label}, {held}"
     if scale.levels is not None:
-        groups = ("12",) if scale.levels.size == 1 else ("1", "2")
-        for terminals, level in zip(groups, scale.levels, strict=True):
-            gains |= _scaled({k: v for k, v in gains.items() if k[-1] in terminals}, level)
+        gains = _at_levels(gains, scale.levels)
     channel = rescale(Channel(**gains), 1 / (scale.noise or 1))
-    notes = found.notes
+    notes, numbers = found.notes, row_numbers(root, found.links["up1"])
     if scale.units is None and any(text.endswith(UNITS["power"]) for text in origins.values()):
         notes += _unit_hints(" ".join([root.preamble, *(v.name for v in found.links.values())]))
-    return Reading(channel, f"Read {os.fspath(path)}", origins, notes)
+    return Reading(channel, f"Read {os.fspath(path)}", origins, notes, numbers)
 
 
-def _scaled(links: dict[str, Array], level: float) -> dict[str, Array]:
-    """The links with a joint mean of `level` in each snapshot."""
-    gains = np.concatenate(list(links.values()), axis=-1)
+def _at_levels(gains: dict[str, Array], levels: Array) -> dict[str, Array]:
+    """Scale the links of both terminals together, or of each by itself.
+
+    A direct link belongs to both terminals, so it gets the geometric mean of their two factors.
+    """
+    direct = [link for link in DIRECT_LINKS if link in gains]
+    scaled = []
+    for terminals, level in zip(("12",) if levels.size == 1 else "12", levels, strict=True):
+        own = [link for link in LINKS if link in gains and link[-1] in terminals]
+        scaled.append(_scaled({link: gains[link] for link in own + direct}, own, level))
+    first, last = scaled[0], scaled[-1]
+    if first is last:
+        return first
+    return first | last | {link: np.sqrt(first[link]) * np.sqrt(last[link]) for link in direct}
+
+
+def _scaled(links: dict[str, Array], counted: list[str], level: float) -> dict[str, Array]:
+    """The links times the factor that gives those `counted` a mean of `level` in each snapshot."""
+    gains = np.concatenate([links[link] for link in counted], axis=-1)
     peaks = gains.max(axis=-1, keepdims=True)
     if not peaks.all():
         where = f" in snapshot {peaks.argmin()}" if gains.ndim == 2 else ""
         raise ValueError(
-            f"the gains of {', '.join(links)} are all zero{where}, "
+            f"the gains of {', '.join(counted)} are all zero{where}, "
             "so they cannot be scaled to an SNR"
         )
     # Scaling by a power of two is exact, and keeps the sum in range.
-    gains = np.ldexp(gains, -np.frexp(peaks)[1], order="C")
-    gains /= gains.mean(axis=-1, keepdims=True)
-    gains *= level
-    return dict(zip(links, np.split(gains, len(links), axis=-1), strict=True))
+    shift = -np.frexp(peaks)[1]
+    mean = np.ldexp(gains, shift, order="C").mean(axis=-1, keepdims=True)
+    with np.errstate(over="ignore"):
+        return {link: np.ldexp(values, shift) / mean * level for link, values in links.items()}
+
+
+def distinct_links(channel: Channel) -> dict[str, Array]:
+    """The links that define a channel, without those that `Channel` would fill in by itself."""
+
+    def differ(*pairs: tuple[str, ...]) -> bool:
+        return not all(np.array_equal(channel.link(a), channel.link(b)) for a, b in pairs)
+
+    names: tuple[str, ...] = LINKS[: 4 if differ(LINKS[::2], LINKS[1::2]) else 2]
+    if channel.direct12 is not None:
+        names += DIRECT_LINKS[: 2 if differ(DIRECT_LINKS) else 1]
+    return {name: channel.link(name) for name in names}
 
 
 def rescale(channel: Channel, factor: float) -> Channel:
     """The channel with every gain multiplied by `factor`."""
     if factor == 1:
         return channel
-    links = [getattr(channel, link) for link in LINKS[: 2 if channel.reciprocal else 4]]
-    if not float(max(link.max() for link in links)) * factor < math.inf:
+    links = distinct_links(channel)
+    if not float(max(link.max() for link in links.values())) * factor < math.inf:
         raise ValueError("the gains over the noise overflow; check the units of power and noise")
-    return Channel(*(link * factor for link in links))
+    return Channel(**{name: link * factor for name, link in links.items()})
 
 
 def _unit_hints(text: str) -> tuple[str, ...]:

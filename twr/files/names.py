@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 _SHORT = {"ul": "up", "dl": "down", "dn": "down"}
-_LINK = re.compile(r"(?:gain_)?(up|down|ul|dl|dn|g|h)(?:_?link)?_?([12])(?!\d)_?(.*)")
+_LINK = re.compile(
+    r"(?:gain_)?(up|down|ul|dl|dn|g|h|direct)(?:_?link)?_?((?<=direct)(?:_?12|_?21)|[12])(?!\d)_?(.*)"
+)
 # What is written round a name, and the suffix that says the same.
 _NOTATION = {
     r"(?:\|(.+)\||abs\((.+)\))(?:\.?\^|\*\*)?2": "power",
@@ -32,6 +34,12 @@ _AXIS = re.compile(
 )
 _SNAPSHOT = re.compile(r"(snapshot|reali[sz]ation|trial|fade|frame|packet)(_(id|idx|index|no))?")
 _ALLOCATION = {"p1": "p1", "p2": "p2", "pr": "pr", "prelay": "pr", "p3": "pr", "t": "t", "tau": "t"}
+
+WATTS = {"w": 1.0, "watt": 1.0, "watts": 1.0, "kw": 1e3, "uw": 1e-6, "μw": 1e-6, "nw": 1e-9}
+WATTS |= dict.fromkeys(("mw", "milliwatt", "milliwatts"), 1e-3)
+DECIBEL_WATTS = {"dbm": 1e-3, "dbmw": 1e-3, "dbw": 1.0}
+"""The power that 0 dB stands for."""
+_POWER_UNIT = "|".join(WATTS | DECIBEL_WATTS)
 
 VERSION = "twr_format"
 """The field that holds the format version of a file that this package wrote."""
@@ -64,7 +72,7 @@ def link_name(name: str) -> LinkName | None:
     kind, words = _SHORT.get(match[1], match[1]), set(match[3].split("_"))
     if kind == "g" and "tilde" in words:  # The paper's sign for a downlink.
         kind, words = "h", words - {"tilde"}
-    return LinkName(kind + match[2], words <= _NEUTRAL | set(_UNITS))
+    return LinkName(kind + match[2].strip("_"), words <= _NEUTRAL | set(_UNITS))
 
 
 def stated_unit(name: str) -> str | None:
@@ -93,7 +101,15 @@ def is_snapshot(name: str) -> bool:
 
 def allocation_name(name: str) -> str | None:
     """Which of p1, p2, pr and t a name stands for, if any."""
-    return _ALLOCATION.get(re.sub(r"_(w|opt|star)$", "", normal(name)).replace("_", ""))
+    return _ALLOCATION.get(
+        re.sub(rf"(_(in|opt|star|{_POWER_UNIT}))+$", "", normal(name)).replace("_", "")
+    )
+
+
+def power_unit(name: str) -> str | None:
+    """The unit of power that a name states, as a key of `WATTS` or `DECIBEL_WATTS`."""
+    words = normal(re.sub(r"(?<=[\drR])(?=[mu]W$|dB[mW]$)", " ", name)).split("_")
+    return next((word for word in words[1:] if re.fullmatch(_POWER_UNIT, word)), None)
 
 
 def is_own_allocation(names: Iterable[str]) -> bool:

@@ -1,12 +1,14 @@
 """Vectors without names: which lie side by side, and which only number the subcarriers."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from twr.files.limits import check_subcarriers
-from twr.files.tree import Leaf, Struct, Values, field_label, leaves
+from twr.files.names import is_axis
+from twr.files.tree import Leaf, Struct, Values, field_label, leaves, walk
 
 _MOST_VECTORS = 5
 
@@ -25,6 +27,24 @@ def columns_of(label: str, table: Struct) -> list[Vector]:
     """The arrays in a struct."""
     fields = ((field_label(label, name), table[name], name) for name in table.names)
     return [Vector(at, node, name) for at, node, name in fields if isinstance(node, Leaf)]
+
+
+def row_numbers(root: Struct, vector: Vector) -> Values | None:
+    """The subcarrier numbers or frequencies that stand beside a vector, if there are any."""
+    for label, table in walk(root):
+        columns = columns_of(label, table) if isinstance(table, Struct) else []
+        if not any(column.leaf is vector.leaf for column in columns):
+            continue
+        named = [column for column in columns if is_axis(column.name)]
+        named.sort(key=lambda column: column.name.lower().startswith("unnamed"))
+        nameless = [] if root.unnamed else [c for c in columns if c.name == "column1"]
+        for column in named + nameless:
+            if column.leaf is not vector.leaf and column.leaf.dims == vector.leaf.dims:
+                with suppress(ValueError):  # Rows may be labelled with text.
+                    values = _real_values(column)
+                    if values is not None and np.ptp(values) > 0:
+                        return values
+    return None
 
 
 def only_array(root: Struct) -> Vector | None:

@@ -11,8 +11,9 @@ import numpy as np
 
 from twr.files.atomic import atomic_write
 from twr.files.formats import FORMAT_VERSION
+from twr.files.loading import distinct_links
 from twr.files.names import VERSION
-from twr.model.channel import LINKS, Channel
+from twr.model.channel import Channel
 from twr.model.solution import Solution
 from twr.model.validation import Array
 
@@ -39,8 +40,8 @@ def write_solution(path: str | os.PathLike[str], solution: Solution) -> None:
 
 
 def write_channel(path: str | os.PathLike[str], channel: Channel) -> None:
-    """Write a channel's power gains; a reciprocal one has no downlinks."""
-    _write(path, {link: getattr(channel, link) for link in LINKS[: 2 if channel.reciprocal else 4]})
+    """Write a channel's power gains, without the links that only repeat others."""
+    _write(path, distinct_links(channel))
 
 
 def to_json(record: Record) -> str:

@@ -68,9 +68,7 @@ class Selection(NamedTuple):
     def _check(self) -> None:
         """Refuse options that would have no effect."""
         model = self.model
-        drawn = {"model": model.name, "taps": model.taps, "spacing": model.spacing}
-        given: dict[str, Any] = drawn | {"delay-spread": model.delay_spread}
-        given["non-reciprocal"] = None if model.reciprocal else True
+        given: dict[str, Any] = {"model": model.name, "spacing": model.spacing} | model.flags()
         if PRESETS[self.suite].scaling is None:
             scaled = {"channels": self.channels, "snr-db": self.snr_db, "rho": self.rho}
             refuse_unused(given | scaled, "--suite quick, scaling or full")
