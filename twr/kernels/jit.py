@@ -13,9 +13,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from twr.kernels.linking import InnerCompiler
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_LEAN = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": InnerCompiler, **_OPTIONS}
 
 
 def kernel(function: F) -> F:
@@ -30,20 +33,18 @@ def inline(function: F) -> F:
 
 def lean(function: F) -> F:
     """Compile a kernel that allocates nothing, and so need not count references to its arrays."""
-    return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(**_LEAN)(function))
 
 
 def lean_inline(function: F) -> F:
     """Compile a small `lean` kernel into each kernel that calls it."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
-    return cast(F, numba.njit(**options, **_OPTIONS)(function))
+    return cast(F, numba.njit(forceinline=True, **_LEAN)(function))
 
 
 def pasted(function: F) -> F:
     """Paste a kernel's source into its callers.
 
-    Numba compiles every function together with all that it calls, so each layer above a large
-    kernel compiles that kernel once more. A pasted function adds no layer.
+    Its source is analysed again for each call, so `lean_inline` compiles faster wherever it works.
     """
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
