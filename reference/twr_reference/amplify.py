@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from twr.model.validation import Array
+from twr_reference.clock import Elapsed
 from twr_reference.formula import amplified_rate, end_to_end_snrs
 from twr_reference.ipopt import Program
 from twr_reference.scaling import Point, Run, Scaled
@@ -31,7 +32,7 @@ def starting_powers(problem: Scaled) -> Iterator[Array]:
         yield n * rng.dirichlet(np.full(n, 0.5), 3)
 
 
-def run(problem: Scaled, starts: int) -> Run:
+def run(problem: Scaled, starts: int, tol: float | None = None) -> Run:
     """Build the model once and solve it from each start."""
     n = problem.n
     unit = problem.rate_unit(amplified_rate(problem, np.ones((3, n))))
@@ -42,7 +43,7 @@ def run(problem: Scaled, starts: int) -> Run:
         for share, snr in end_to_end_snrs(problem, *x)
     ]
     constraints += [ca.sum1(spent) - n for spent in x]
-    program = Program(rate, powers, constraints)
+    program = Program(rate, powers, constraints, tol)
 
     stops = [
         program.solve(np.r_[amplified_rate(problem, start) / unit, start.ravel()])
@@ -50,7 +51,8 @@ def run(problem: Scaled, starts: int) -> Run:
     ]
     best = max(stops, key=lambda stop: _achieved(problem, stop.variables[1:].reshape(3, n)))
     point = Point(float(best.variables[0] * unit), 0.5, best.variables[1:].reshape(3, n))
-    return Run(point, best.converged, best.message, sum(stop.seconds for stop in stops))
+    elapsed = Elapsed(*np.sum([stop.elapsed for stop in stops], axis=0).tolist())
+    return Run(point, best.converged, best.message, elapsed, sum(stop.iterations for stop in stops))
 
 
 def _achieved(problem: Scaled, x: Array) -> float:

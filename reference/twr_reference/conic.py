@@ -1,25 +1,49 @@
-"""The convex strategies in CVXPY, with t as a variable, for Clarabel, ECOS and SCS."""
+"""The convex strategies in CVXPY, with t as a variable, for any of its conic solvers."""
 
-import time
 import warnings
+from functools import cache
 from typing import Any, TypeAlias
 
 import cvxpy as cp
 import numpy as np
 
+from twr_reference.clock import Elapsed, Stopwatch
 from twr_reference.scaling import DOWN1, DOWN2, UP1, UP2, Limit, Point, Run, Scaled
 
 Expression: TypeAlias = Any
 Bound: TypeAlias = tuple[Limit, Expression]
 """A limit, and the capacity that its share of the rate must not exceed."""
 
-# Tolerances stay at CVXPY's defaults.
 _OPTIONS: dict[str, dict[str, float]] = {
     # With the default of 0.99 it ends up too near a cone's edge to go on, on measured channels.
     "clarabel": {"max_step_fraction": 0.9},
     "ecos": {"max_iters": 500},  # The default of 100 cuts large problems short.
-    "scs": {},
 }
+
+# The options that `tol` sets. Any other solver keeps its own tolerances.
+_TOLERANCES = {
+    "clarabel": ("tol_gap_abs", "tol_gap_rel", "tol_feas"),
+    "ecos": ("abstol", "reltol", "feastol"),
+    "scs": ("eps_abs", "eps_rel"),
+    "mosek": ("eps",),
+}
+
+
+def installed(solver: str) -> bool:
+    """Whether CVXPY finds a solver of this name."""
+    return solver.upper() in cp.installed_solvers()
+
+
+@cache
+def check(solver: str) -> None:
+    """Refuse an installed solver that cannot take a logarithm."""
+    x = cp.Variable()
+    try:
+        cp.Problem(cp.Maximize(cp.log(x)), [x <= 1]).get_problem_data(solver.upper())
+    except cp.SolverError:
+        raise ValueError(
+            f"solver cvxpy:{solver.upper()} has no exponential cone, which the rates need"
+        ) from None
 
 
 def capacities(limit: Limit, t: Expression, x: Expression) -> Expression:
@@ -53,7 +77,7 @@ def _units(problem: Scaled, limits: list[Limit], solver: str) -> tuple[float, li
     return problem.rate_unit(problem.equal_power_rate()), of_limits
 
 
-def run(problem: Scaled, solver: str) -> Run:
+def run(problem: Scaled, solver: str, tol: float | None = None) -> Run:
     """Build the model and solve it."""
     n, equal = problem.n, problem.strategy == "df-equal"
     rate, t = cp.Variable(), cp.Variable(bounds=[0, 1])
@@ -69,35 +93,41 @@ def run(problem: Scaled, solver: str) -> Run:
     model = cp.Problem(cp.Maximize(rate), limits + budgets)
 
     # The three steps of `model.solve`, so that a failed solve is timed too.
-    options = dict(_OPTIONS[solver])
+    options = _OPTIONS.get(solver, {}) | (
+        dict.fromkeys(_TOLERANCES.get(solver, ()), tol) if tol else {}
+    )
     data, chain, inverse = model.get_problem_data(solver.upper(), solver_opts=options)
-    began = time.perf_counter()
+    watch = Stopwatch()
     raw = chain.solve_via_data(model, data, solver_opts=options)
-    seconds = time.perf_counter() - began
+    elapsed = watch.read()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The status says the same.
             model.unpack_results(raw, chain, inverse)
     except cp.SolverError:
-        return Run(None, False, _own_status(solver, raw), seconds)
-    # The solver's own clock leaves out CVXPY's conversion of the matrices.
-    seconds = model.solver_stats.solve_time + (model.solver_stats.setup_time or 0.0)
+        return Run(None, False, _own_status(solver, raw, cp.SOLVER_ERROR), elapsed)
+    stats, message = model.solver_stats, _own_status(solver, raw, model.status)
+    if stats.solve_time:  # The solver's own clock leaves out CVXPY's conversion of the matrices.
+        seconds = stats.solve_time + (stats.setup_time or 0.0)
+        elapsed = Elapsed(seconds, min(seconds, elapsed.processor))
     if rate.value is None:
-        return Run(None, False, _own_status(solver, raw), seconds)
+        return Run(None, False, message, elapsed, stats.num_iters)
     duals = None
     if problem.strategy in ("df", "cutset"):
         duals = unit * _duals(limits) / units, unit * _duals(budgets)
     powers = np.array([node.value for node in x])
     point = Point(unit * float(rate.value), float(t.value), powers, duals)
-    return Run(point, model.status == cp.OPTIMAL, _own_status(solver, raw), seconds)
+    return Run(point, model.status == cp.OPTIMAL, message, elapsed, stats.num_iters)
 
 
 def _duals(constraints: list[Any]) -> Any:
     return np.array([float(constraint.dual_value) for constraint in constraints])
 
 
-def _own_status(solver: str, raw: Any) -> str:
+def _own_status(solver: str, raw: Any, fallback: str) -> str:
     """CVXPY reports every failure alike, so ask the solver."""
     if solver == "clarabel":
         return str(raw.status)
-    return str(raw["info"]["infostring" if solver == "ecos" else "status"])
+    if solver in ("ecos", "scs"):
+        return str(raw["info"]["infostring" if solver == "ecos" else "status"])
+    return fallback

@@ -3,16 +3,18 @@
 The variables are z = (R, t, x1, x2, xr).
 """
 
-import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 from cvxopt import matrix, solvers, spmatrix
 
 from twr.model.validation import Array
+from twr_reference.clock import Stopwatch
+from twr_reference.result import Iteration
 from twr_reference.scaling import Limit, Point, Run, Scaled
-
-_OPTIONS = {"show_progress": False}
 
 # `cpl` halves its step until a comparison holds, which with a NaN is never. Its line searches
 # together pass the resolution of a double several times over in this many trials.
@@ -33,6 +35,9 @@ class RateConstraints:
             for limit in self.limits
         ]
         self._trials = 0
+        self._iterate = np.empty(0)
+        self.iterations = -1
+        """How many times the point at which `cpl` wants the Hessian has moved."""
 
     def __call__(self, point: Any = None, weights: Any = None) -> tuple[Any, ...] | None:
         if point is None:
@@ -57,6 +62,8 @@ class RateConstraints:
                 jacobian[k, self._columns(node)] = -scale * gain / (1 + snr)
         if weights is None:
             return matrix(values), matrix(jacobian)
+        self.iterations += not np.array_equal(z, self._iterate)
+        self._iterate = z.copy()
         return matrix(values), matrix(jacobian), self._hessian(terms, weights)
 
     def _columns(self, node: int) -> Any:
@@ -97,18 +104,44 @@ def linear_constraints(n: int) -> tuple[Any, Any]:
     return spmatrix(values, rows.tolist(), columns.tolist()), matrix(h)
 
 
-def run(problem: Scaled) -> Run:
+def _solver(constraints: Any, n: int, tol: float | None) -> Callable[[], Any]:
+    """The call of `cpl`, with its arguments built."""
+    cost = matrix(np.r_[-1.0, np.zeros(1 + 3 * n)])
+    tolerances = dict.fromkeys(("abstol", "reltol", "feastol"), tol) if tol else {}
+    options = {"show_progress": False, **tolerances}
+    return partial(solvers.cpl, cost, constraints, *linear_constraints(n), options=options)
+
+
+def iteration(problem: Scaled) -> Iteration:
+    """Time the first iteration: from the Hessian at the start to that at the next point."""
+    constraints, watches = RateConstraints(problem), list[Stopwatch]()
+
+    def interrupted(point: Any = None, weights: Any = None) -> Any:
+        answer = constraints(point, weights)
+        if constraints.iterations == len(watches):
+            watches.append(Stopwatch())
+        if len(watches) > 1:
+            raise StopIteration
+        return answer
+
+    with suppress(StopIteration):
+        _solver(interrupted, problem.n, None)()
+    return Iteration(watches[0].read().processor - watches[-1].read().processor)
+
+
+def run(problem: Scaled, tol: float | None = None) -> Run:
     """Build the model and solve it from equal powers."""
     n, constraints = problem.n, RateConstraints(problem)
-    cost = matrix(np.r_[-1.0, np.zeros(1 + 3 * n)])
-    linear = linear_constraints(n)
-    began = time.perf_counter()
+    solve = _solver(constraints, n, tol)
+    watch = Stopwatch()
     try:
-        found = solvers.cpl(cost, constraints, *linear, options=_OPTIONS)
+        found = solve()
     except (ArithmeticError, ValueError) as error:
-        return Run(None, False, f"{type(error).__name__}: {error}", time.perf_counter() - began)
-    seconds = time.perf_counter() - began
+        return Run(None, False, f"{type(error).__name__}: {error}", watch.read())
+    elapsed = watch.read()
     z, of_limits, of_linear = (np.array(found[key]).ravel() for key in ("x", "znl", "zl"))
     duals = of_limits * constraints.scales * constraints.unit, of_linear[:3] * constraints.unit
     point = Point(float(z[0] * constraints.unit), float(z[1]), z[2:].reshape(3, n), duals)
-    return Run(point, found["status"] == "optimal", found["status"], seconds)
+    return Run(
+        point, found["status"] == "optimal", found["status"], elapsed, constraints.iterations
+    )

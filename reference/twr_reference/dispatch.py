@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from twr.checks.scoring import check_strategy
 from twr.model.channel import Channel, check_channel
-from twr.model.validation import check_power, check_rho
+from twr.model.validation import check_number, check_power, check_rho
+from twr_reference.clock import Elapsed
 from twr_reference.result import Result
 from twr_reference.scaling import Run, Scaled
 
 _CONIC = dict.fromkeys(("clarabel", "ecos", "scs"), "conic")
-_JOINT = _CONIC | {"ipopt": "sparse", "cvxopt": "dense"}
+_JOINT = _CONIC | {"ipopt": "sparse", "cvxopt": "dense", "short-step": "short_step"}
 
 # Strategy → solver, the default first → the module here whose `run` calls it.
 _MODELS = {
@@ -35,8 +36,12 @@ _PACKAGES = {
     "scs": "scs",
     "ipopt": "casadi",
     "cvxopt": "cvxopt",
+    "short-step": "scipy",
     "formula": "numpy",
 }
+
+CVXPY = "cvxpy:"
+"""Before the name of any solver that CVXPY knows."""
 
 
 def solvers(strategy: str = "df") -> tuple[str, ...]:
@@ -46,9 +51,18 @@ def solvers(strategy: str = "df") -> tuple[str, ...]:
 
 def available(solver: str) -> bool:
     """Whether `solver` is installed."""
+    if name := _cvxpy_name(solver):
+        return bool(import_module("twr_reference.conic").installed(name))
     if not isinstance(solver, str) or solver not in _PACKAGES:
-        raise ValueError(f"solver must be one of {', '.join(_PACKAGES)}, got {solver!r}")
+        names = ", ".join(_PACKAGES)
+        raise ValueError(f"solver must be one of {names} or {CVXPY}NAME, got {solver!r}")
     return find_spec(_PACKAGES[solver]) is not None
+
+
+def _cvxpy_name(solver: object) -> str:
+    """The NAME of "cvxpy:NAME" in lower case, and nothing for any other solver."""
+    text = solver.lower() if isinstance(solver, str) else ""
+    return text.removeprefix(CVXPY) if text.startswith(CVXPY) else ""
 
 
 def solve(
@@ -59,6 +73,7 @@ def solve(
     solver: str | None = None,
     *,
     starts: int = 1,
+    tol: float | None = None,
 ) -> Result:
     """Solve the problem of `twr.solve` with a general solver.
 
@@ -68,7 +83,9 @@ def solve(
         rho: R21 / R12, from 0 to infinity. At infinity R21 is maximised.
         strategy: any strategy of `twr.solve`.
         solver: one of `solvers(strategy)`; by default the first, which is Clarabel where it can be.
+            Where Clarabel can, so can any installed solver of CVXPY's, named as "cvxpy:MOSEK".
         starts: for "af", which is not convex, how many starting points to take the best of.
+        tol: the solver's stopping tolerance, on its own measures. None keeps its default.
 
     Returns:
         The solver's answer as it gave it. A solver that fails gives the status "failed".
@@ -79,23 +96,26 @@ def solve(
     """
     arguments = check_channel(channel), check_power(power), check_rho(rho), strategy
     run = _find(strategy, solver, starts)
+    if tol is not None and not 0 < check_number("tol", tol) < 1:
+        raise ValueError(f"tol must be between 0 and 1, got {tol!r}")
     began = time.perf_counter()
     with np.errstate(all="ignore"):
         problem = Scaled(*arguments)
         try:
-            outcome = run(problem)
+            outcome = run(problem, tol=tol)
         except MemoryError:
             raise  # The machine's limit, which a caller tells apart from the solver's.
         except Exception as error:  # Each solver has its own ways of giving up.
-            outcome = Run(None, False, f"{type(error).__name__}: {error}", 0.0)
+            outcome = Run(None, False, f"{type(error).__name__}: {error}", Elapsed())
         return _result(problem, outcome, time.perf_counter() - began)
 
 
-def _find(strategy: str, solver: str | None, starts: int) -> Callable[[Scaled], Run]:
+def _find(strategy: str, solver: str | None, starts: int) -> Callable[..., Run]:
     """The model's function, imported before any clock starts."""
     names = solvers(strategy)
     solver = names[0] if solver is None else solver
-    if solver not in names:
+    by_name = _cvxpy_name(solver) if "clarabel" in names else ""
+    if solver not in names and not by_name:
         raise ValueError(
             f"solver must be one of {', '.join(names)} for strategy {strategy!r}, got {solver!r}"
         )
@@ -103,6 +123,12 @@ def _find(strategy: str, solver: str | None, starts: int) -> Callable[[Scaled], 
         raise ValueError(f"starts must be a positive integer, got {starts!r}")
     if starts != 1 and strategy != "af":
         raise ValueError(f"starts applies to strategy 'af' only, not to {strategy!r}")
+    if by_name:
+        if not available(solver):
+            raise ModuleNotFoundError(f"solver {solver!r} is not among CVXPY's installed solvers")
+        conic = import_module("twr_reference.conic")
+        conic.check(by_name)
+        return partial(conic.run, solver=by_name)
     if not available(solver):
         package = _PACKAGES[solver]
         raise ModuleNotFoundError(
@@ -120,8 +146,10 @@ def _result(problem: Scaled, run: Run, seconds: float) -> Result:
     timed = partial(
         Result,
         message=run.message,
-        modelling_seconds=max(seconds - run.seconds, 0.0),
-        solver_seconds=run.seconds,
+        modelling_seconds=max(seconds - run.elapsed.wall, 0.0),
+        solver_seconds=run.elapsed.wall,
+        processor_seconds=run.elapsed.processor,
+        iterations=run.iterations,
     )
     point = run.point
     if point is None:

@@ -1,11 +1,11 @@
 """The rates of amplify-and-forward, and its equal-power form, which needs no solver."""
 
-import time
 from typing import Any
 
 import numpy as np
 
 from twr.model.validation import Array
+from twr_reference.clock import Stopwatch
 from twr_reference.scaling import Point, Run, Scaled
 
 
@@ -24,9 +24,9 @@ def amplified_rate(problem: Scaled, x: Array) -> float:
     return min(float(np.log1p(snr).sum()) / (2 * share) for share, snr in directions)
 
 
-def run(problem: Scaled) -> Run:
-    """Evaluate the rate at equal powers."""
-    began = time.perf_counter()
+def run(problem: Scaled, tol: float | None = None) -> Run:
+    """Evaluate the rate at equal powers, which is exact whatever `tol` is."""
+    watch = Stopwatch()
     x = np.ones((3, problem.n))
     point = Point(amplified_rate(problem, x), 0.5, x)
-    return Run(point, True, "evaluated", time.perf_counter() - began)
+    return Run(point, True, "evaluated", watch.read())

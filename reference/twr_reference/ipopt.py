@@ -1,12 +1,12 @@
 """IPOPT through CasADi, which supplies exact sparse first and second derivatives."""
 
-import time
 from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from twr.model.validation import Array
+from twr_reference.clock import Elapsed, Stopwatch
 
 _OPTIONS = {
     "print_time": False,
@@ -29,7 +29,8 @@ class Stop(NamedTuple):
     duals: Array
     converged: bool
     message: str
-    seconds: float
+    elapsed: Elapsed
+    iterations: int
 
 
 class Program:
@@ -38,10 +39,14 @@ class Program:
     The variables are the symbols `scalars`, which is the rate and perhaps t, then `powers`.
     """
 
-    def __init__(self, scalars: Any, powers: Any, constraints: list[Any]) -> None:
+    def __init__(
+        self, scalars: Any, powers: Any, constraints: list[Any], tol: float | None = None
+    ) -> None:
         variables = ca.vertcat(scalars, powers)
         model = {"x": variables, "f": -scalars[0], "g": ca.vertcat(*constraints)}
         options = _OPTIONS | {"hess_lag": _hessian(scalars, powers, model["g"])}
+        if tol is not None:
+            options["ipopt.tol"] = tol
         self._solver = ca.nlpsol("relay", "ipopt", model, options)
         lower, upper = np.zeros(variables.numel()), np.full(variables.numel(), np.inf)
         lower[0] = -np.inf  # A free rate leaves the problem an interior when a link is dead.
@@ -51,12 +56,12 @@ class Program:
     def solve(self, start: Array) -> Stop:
         """Run IPOPT from `start`."""
         first = ca.DM(start)
-        began = time.perf_counter()
+        watch = Stopwatch()
         found = self._solver(x0=first, **self._bounds)
-        seconds = time.perf_counter() - began
-        message = self._solver.stats()["return_status"]
+        elapsed, stats = watch.read(), self._solver.stats()
+        message, count = stats["return_status"], stats.get("iter_count", 0)
         variables, duals = found["x"].full().ravel(), found["lam_g"].full().ravel()
-        return Stop(variables, duals, message == "Solve_Succeeded", message, seconds)
+        return Stop(variables, duals, message == "Solve_Succeeded", message, elapsed, count)
 
 
 def _hessian(scalars: Any, powers: Any, constraints: Any) -> Any:

@@ -1,12 +1,20 @@
 """What a general solver returns."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from twr.model.solution import Multipliers
 from twr.model.validation import Array
 
 Outcome = Literal["optimal", "inaccurate", "failed"]
+
+
+class Iteration(NamedTuple):
+    """The processor time of one iteration of a dense solver."""
+
+    seconds: float
+    factor_seconds: float | None = None
+    """The part of it that solves the linear system, where that can be told."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +28,10 @@ class Result:
     modelling_seconds: float
     """The time spent outside the solver: scaling, building and compiling the model."""
     solver_seconds: float
+    processor_seconds: float | None = None
+    """The processor time within `solver_seconds`, which other programs hardly lengthen."""
+    iterations: int | None = None
+    """The solver's own count, if it keeps one."""
     t: float | None = None
     p1: Array | None = None
     p2: Array | None = None

@@ -13,6 +13,7 @@ from twr.model.channel import Channel
 from twr.model.objectives import direction
 from twr.model.solution import Multipliers
 from twr.model.validation import Array, Budgets
+from twr_reference.clock import Elapsed
 
 UP1, UP2, SUM, DOWN2, DOWN1 = range(5)
 
@@ -59,7 +60,8 @@ class Run(NamedTuple):
     point: Point | None
     converged: bool
     message: str
-    seconds: float
+    elapsed: Elapsed
+    iterations: int | None = None
 
 
 class Scaled:

@@ -7,7 +7,7 @@ from twr_reference.ipopt import Program
 from twr_reference.scaling import Point, Run, Scaled
 
 
-def run(problem: Scaled) -> Run:
+def run(problem: Scaled, tol: float | None = None) -> Run:
     """Build the model and solve it from equal powers."""
     n, equal_rate = problem.n, problem.equal_power_rate()
     unit = problem.rate_unit(equal_rate)
@@ -20,10 +20,10 @@ def run(problem: Scaled) -> Run:
         capacity = tau * ca.sum1(ca.log1p(received / tau))
         constraints.append(rate - capacity / (limit.share * unit))
     constraints += [ca.sum1(spent) - n for spent in x]
-    program = Program(scalars, powers, constraints)
+    program = Program(scalars, powers, constraints, tol)
 
     stop = program.solve(np.r_[equal_rate / unit, 0.5, np.ones(3 * n)])
     z, shares = stop.variables, [limit.share for limit in problem.limits]
     duals = stop.duals[:-3] / shares, stop.duals[-3:] * unit
     point = Point(float(z[0] * unit), float(z[1]), z[2:].reshape(3, n), duals)
-    return Run(point, stop.converged, stop.message, stop.seconds)
+    return Run(point, stop.converged, stop.message, stop.elapsed, stop.iterations)

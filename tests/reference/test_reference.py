@@ -9,6 +9,7 @@ import twr
 import twr_reference
 from cases import load_cases
 from twr_reference import dispatch
+from twr_reference.clock import Elapsed
 from twr_reference.scaling import Point, Run, Scaled
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -18,6 +19,7 @@ CHANNEL = twr.Channel([1.0, 15, 4], [7.0, 3, 2], [2.0, 9, 1], [5.0, 1, 6])
 
 # What each solver's default tolerances are good for.
 ACCURACY = {"clarabel": 1e-6, "ecos": 1e-6, "ipopt": 1e-6, "cvxopt": 1e-5, "scs": 2e-3}
+ACCURACY["short-step"] = 1e-6
 
 
 def installed(solver):
@@ -154,7 +156,9 @@ def test_numbers_beyond_a_solver_give_a_result_in_silence(strategy, solver, capf
     ],
 )
 def test_a_solver_that_stops_early_is_not_optimal(point, status, monkeypatch):
-    monkeypatch.setattr("twr_reference.conic.run", lambda *_, **__: Run(point, False, "limit", 2.0))
+    monkeypatch.setattr(
+        "twr_reference.conic.run", lambda *_, **__: Run(point, False, "limit", Elapsed(2.0))
+    )
     result = twr_reference.solve(CHANNEL, 1.0)
     assert (result.status, result.message, result.solver_seconds) == (status, "limit", 2.0)
     assert (result.t is None) == (status == "failed")
@@ -175,6 +179,9 @@ def test_a_missing_peer_is_named(monkeypatch):
         ({"strategy": "cf"}, "strategy"),
         ({"rho": -1}, "rho"),
         ({"starts": 2}, "starts"),
+        ({"tol": 0}, "tol"),
+        ({"solver": "cvxpy:SCIPY"}, "solver"),
+        ({"strategy": "af", "solver": "cvxpy:SCS"}, "solver"),
         ({"strategy": "af", "starts": 0}, "starts"),
     ],
 )
