@@ -7,15 +7,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from twr import channels
-    from twr.batch import BatchSolution, solve_batch
+    from twr import channels, files, regions
+    from twr.batch import solve_batch
     from twr.checks.bounding import bound
     from twr.checks.scoring import Score, score
     from twr.dispatch import solve
     from twr.files import load
+    from twr.model.answer import InaccurateWarning, Multipliers, Status, Trace
+    from twr.model.batch import BatchSolution
     from twr.model.channel import Channel
-    from twr.model.solution import InaccurateWarning, Multipliers, Solution, Status
+    from twr.model.objectives import Efficiency, LeastPower, Ray, SumRate
+    from twr.model.solution import Solution
     from twr.regions import region
+    from twr.strategies.protocol import Protocol
     from twr.sweeps import sweep
 
 __version__ = "0.1.0"
@@ -23,15 +27,23 @@ __version__ = "0.1.0"
 __all__ = [
     "BatchSolution",
     "Channel",
+    "Efficiency",
     "InaccurateWarning",
+    "LeastPower",
     "Multipliers",
+    "Protocol",
+    "Ray",
     "Score",
     "Solution",
     "Status",
+    "SumRate",
+    "Trace",
     "bound",
     "channels",
+    "files",
     "load",
     "region",
+    "regions",
     "score",
     "solve",
     "solve_batch",
@@ -39,13 +51,19 @@ __all__ = [
 ]
 
 _HOMES = {
-    "BatchSolution": "batch",
+    "BatchSolution": "model.batch",
     "Channel": "model.channel",
-    "InaccurateWarning": "model.solution",
-    "Multipliers": "model.solution",
+    "Efficiency": "model.objectives",
+    "InaccurateWarning": "model.answer",
+    "LeastPower": "model.objectives",
+    "Multipliers": "model.answer",
+    "Protocol": "strategies.protocol",
+    "Ray": "model.objectives",
     "Score": "checks.scoring",
     "Solution": "model.solution",
-    "Status": "model.solution",
+    "Status": "model.answer",
+    "SumRate": "model.objectives",
+    "Trace": "model.answer",
     "bound": "checks.bounding",
     "load": "files",
     "region": "regions",

@@ -97,6 +97,6 @@ def _peer_rate(problem: Problem, strategy: str) -> float:
     starts = _STARTS if strategy in NOT_CONVEX else 1
     result = twr_reference.solve(*problem, strategy, peer_for(strategy), starts=starts)
     try:
-        return judge.score(problem, strategy, answers.read(result)).rate
+        return float(judge.score(problem, strategy, answers.read(result)).rate)
     except ValueError:
         return math.nan

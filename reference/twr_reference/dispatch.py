@@ -10,7 +10,7 @@ from importlib.util import find_spec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twr.checks.scoring import check_strategy
+from twr import strategies
 from twr.model.channel import Channel, check_channel
 from twr.model.validation import check_number, check_power, check_rho
 from twr_reference.clock import Elapsed
@@ -46,7 +46,7 @@ CVXPY = "cvxpy:"
 
 def solvers(strategy: str = "df") -> tuple[str, ...]:
     """The solvers that have a model of `strategy`, installed or not. The first is the default."""
-    return tuple(_MODELS[check_strategy(strategy)])
+    return tuple(_MODELS[strategies.get(strategy).name])
 
 
 def available(solver: str) -> bool:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from twr.model.solution import Multipliers
+from twr.model.answer import Multipliers
 from twr.model.validation import Array
 
 Outcome = Literal["optimal", "inaccurate", "failed"]

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twr.model.answer import Multipliers
 from twr.model.channel import Channel
 from twr.model.objectives import direction
-from twr.model.solution import Multipliers
 from twr.model.validation import Array, Budgets
 from twr_reference.clock import Elapsed
 

@@ -24,12 +24,15 @@ def test_the_solver_passes(strategy):
 @pytest.mark.parametrize(
     ("spoil", "fault"),
     [
-        (lambda a: a._replace(rate=a.rate * 1.001), "but achieves"),
+        (lambda a: a._replace(value=a.value * 1.001), "but achieves"),
         (lambda a: a._replace(powers=a.powers * 1.001), "infeasible by"),
-        (lambda a: a._replace(upper_bound=a.rate * 0.999), "is below a feasible rate"),
+        (lambda a: a._replace(bound=a.value * 0.999), "is below a feasible rate"),
         (lambda a: a._replace(prices=np.multiply(a.prices, 2)), "but proves"),
-        (lambda a: a._replace(upper_bound=a.rate * 2), "status inaccurate"),
-        (lambda a: a._replace(t=a.t / 2), "the peer's rate is higher"),
+        (lambda a: a._replace(bound=a.value * 2), "status inaccurate"),
+        (
+            lambda a: a._replace(shares=(a.shares[0] / 2, 1 - a.shares[0] / 2)),
+            "the peer's rate is higher",
+        ),
         (lambda a: 1 / 0, "ZeroDivisionError"),
     ],
 )
@@ -38,7 +41,7 @@ def test_a_wrong_solver_fails(monkeypatch, spoil, fault):
 
     def wrong(*args, **kwargs):
         right = solve(*args, **kwargs)
-        return twr.Solution(spoil(right._answer), right.rho, right.strategy, right.method, 1e-9)
+        return twr.Solution(right._problem, spoil(right._answer), right.method, 1e-9)
 
     monkeypatch.setattr(twr, "solve", wrong)
     result = check("--strategy", "df", "--instances", "2")

@@ -17,9 +17,10 @@ PROBLEM = draw("ordinary", 5, 8)
 
 
 def forged(**changes):
-    answer = twr.solve(*PROBLEM)._answer
+    right = twr.solve(*PROBLEM)
+    answer = right._answer
     changed = {name: change(getattr(answer, name)) for name, change in changes.items()}
-    return twr.Solution(answer._replace(**changed), PROBLEM.rho, "df", "newton", 1e-9)
+    return twr.Solution(right._problem, answer._replace(**changed), "newton", 1e-9)
 
 
 @pytest.mark.parametrize("check", [trial.faults, trial.exact_faults])
@@ -27,11 +28,11 @@ def forged(**changes):
     ("changes", "fault"),
     [
         ({"powers": lambda p: p * (1 + 1e-13)}, "infeasible"),
-        ({"rate": lambda r: r * (1 + 1e-11)}, "misstated rate"),
-        ({"upper_bound": lambda b: b * (1 - 1e-8)}, "false bound"),
+        ({"value": lambda r: r * (1 + 1e-11)}, "misstated rate"),
+        ({"bound": lambda b: b * (1 - 1e-8)}, "false bound"),
         ({"prices": lambda a: [1.01 * each for each in a]}, "unproven bound"),
-        ({"t": lambda t: t * (1 + 1e-6)}, "false optimal"),
-        ({"upper_bound": lambda b: b * (1 + 1e-8)}, "inaccurate"),
+        ({"shares": lambda s: (s[0] * (1 + 1e-6), s[1] - s[0] * 1e-6)}, "false optimal"),
+        ({"bound": lambda b: b * (1 + 1e-8)}, "inaccurate"),
     ],
 )
 def test_a_wrong_answer_is_found(check, changes, fault):

@@ -45,7 +45,7 @@ def test_power_rho_and_channel_broadcast(power):
         ({"rho": [1, -1, 1, 1]}, r"rho\[1\] is -1"),
         ({"power": np.ones((4, 2))}, "power must be one number or have shape"),
         ({"power": [1, 1, 1e300, 1]}, "problem 2 of the batch: the largest gain of up1"),
-        ({"strategy": "af"}, "strategy must be df or cutset"),
+        ({"strategy": "best"}, "strategy must be one of"),
     ],
 )
 def test_bad_batches(arguments, message):

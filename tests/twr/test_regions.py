@@ -6,8 +6,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import twr
+from twr.model.objectives import direction
 from twr.regions import sandwich, tracing
-from twr.regions.points import Points, directions
+from twr.regions.points import Points
 
 CONVEX = ["df", "cutset", "df-subcarrier", "df-equal", "af-equal"]
 RAYS = np.geomspace(1e-3, 1e3, 61)
@@ -28,7 +29,7 @@ def pretend(monkeypatch, rate, gap=0.0, status="optimal"):
     """Replace the solvers by a known boundary: `rate` of the direction (d12, d21)."""
 
     def solve_points(channel, power, rho, strategy, threads):
-        exact = rate(*directions(rho))
+        exact = rate(*direction(rho))
         return Points(exact * (1 - gap), np.full(rho.size, 0.5), exact, np.full(rho.size, status))
 
     monkeypatch.setattr(tracing, "solve_points", solve_points)
@@ -129,7 +130,7 @@ def test_inaccurate_solves_widen_the_error_and_warn(monkeypatch):
 def test_a_solve_that_achieves_nothing_leaves_the_error_unbounded(monkeypatch):
     def solve_points(channel, power, rho, strategy, threads):
         status = np.where(rho == 1, "inaccurate", "optimal")
-        bound = 1 / np.hypot(*directions(rho))
+        bound = 1 / np.hypot(*direction(rho))
         return Points(bound * (rho != 1), np.full(rho.size, 0.5), bound, status)
 
     monkeypatch.setattr(tracing, "solve_points", solve_points)

@@ -1,152 +1,134 @@
-"""The rates of a given allocation, in plain NumPy that shares no code with the solvers."""
+"""The rates of a given allocation, in plain NumPy that shares no arithmetic with the solvers."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twr.model.channel import LINKS, Channel, check_channel
-from twr.model.objectives import direction
-from twr.model.validation import Array, check_number, check_power, check_rho, real_array, require
+from twr.checks.allocation import read_allocation
+from twr.checks.clipping import clip
+from twr.model.channel import ENDS, Channel
+from twr.model.objectives import Numbers, Objective
+from twr.model.problem import Problem
+from twr.model.rates import best_rates
+from twr.model.validation import Array, check_number
+from twr.posing import pose, pose_batch
+from twr.strategies.definition import Strategy
 
-Limits = tuple[float, float, float, float, float]
-
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
+"""The violation that counts as a rounding error, unless the caller allows more."""
 _LARGEST_SNR = 1e300
 
 
 @dataclass(frozen=True)
 class Score:
-    """What an allocation achieves once it is clipped to feasibility, in bits per channel use."""
+    """What an allocation achieves once it is clipped to feasibility, in bits per channel use.
 
-    rate: float
-    """The objective: `r12`, or `r21` when rho is infinite."""
-    r12: float
-    r21: float
-    feasible: bool
-    """Whether the allocation was feasible as given, up to a rounding error of 1e-12."""
-    violation: float
-    """The largest overspend or negative power relative to its budget, or t's excess."""
-    limits: Limits
-    """The right-hand sides of the constraints up1, up2, sum, down2 and down1."""
+    For a batch, each number is an array of shape (B,).
+    """
 
-
-def capacity(tau: float, received: Array) -> Array:
-    """τ·log2(1 + received/τ) on each subcarrier."""
-    if tau == 0:
-        return np.zeros_like(received)
-    with np.errstate(over="ignore"):
-        nats = np.log1p(received / tau)
-    overflowed = np.isinf(nats)
-    nats[overflowed] = np.log(received[overflowed]) - math.log(tau)
-    return nats * (tau / math.log(2))
-
-
-def _hops(channel: Channel, t: float, p1: Array, p2: Array, pr: Array) -> list[Array]:
-    return [
-        capacity(t, channel.up1 * p1),
-        capacity(t, channel.up2 * p2),
-        capacity(t, channel.up1 * p1 + channel.up2 * p2),
-        capacity(1 - t, channel.down2 * pr),
-        capacity(1 - t, channel.down1 * pr),
-    ]
-
-
-def _df(channel: Channel, t: float, p1: Array, p2: Array, pr: Array) -> Limits:
-    up1, up2, both, down2, down1 = (float(c.sum()) for c in _hops(channel, t, p1, p2, pr))
-    return up1, up2, both, down2, down1
-
-
-def _cutset(channel: Channel, t: float, p1: Array, p2: Array, pr: Array) -> Limits:
-    up1, up2, _, down2, down1 = _df(channel, t, p1, p2, pr)
-    return up1, up2, math.inf, down2, down1
-
-
-def _df_subcarrier(channel: Channel, t: float, p1: Array, p2: Array, pr: Array) -> Limits:
-    """Each direction's end-to-end limit stands for both of its hops."""
-    up1, up2, both, down2, down1 = _hops(channel, t, p1, p2, pr)
-    r12, r21 = float(np.minimum(up1, down2).sum()), float(np.minimum(up2, down1).sum())
-    return r12, r21, float(both.sum()), r12, r21
-
-
-def _af(channel: Channel, t: float, p1: Array, p2: Array, pr: Array) -> Limits:
-    """The two phases have equal length whatever `t` says."""
-    x1, x2 = channel.up1 * p1, channel.up2 * p2
-    a = pr / (x1 + x2 + 1)
-    r12 = float(capacity(0.5, x1 * (channel.down2 * a / (1 + channel.down2 * a))).sum())
-    r21 = float(capacity(0.5, x2 * (channel.down1 * a / (1 + channel.down1 * a))).sum())
-    return r12, r21, math.inf, r12, r21
-
-
-LIMITS: dict[str, Callable[[Channel, float, Array, Array, Array], Limits]] = {
-    "df": _df,
-    "cutset": _cutset,
-    "df-subcarrier": _df_subcarrier,
-    "df-equal": _df,
-    "af": _af,
-    "af-equal": _af,
-}
-
-
-def check_strategy(strategy: object) -> str:
-    """Require the name of a strategy."""
-    if not isinstance(strategy, str) or strategy not in LIMITS:
-        raise ValueError(f"strategy must be one of {', '.join(LIMITS)}, got {strategy!r}")
-    return strategy
-
-
-def objective(limits: Limits, rho: float) -> float:
-    """The largest objective that all five limits allow."""
-    d12, d21 = direction(rho)
-    shares = (d12, d21, d12 + d21, d12, d21)
-    return min(limit / share for limit, share in zip(limits, shares, strict=True) if share > 0)
-
-
-def _clip(name: str, value: ArrayLike, n: int, budget: float) -> tuple[Array, float]:
-    """The powers made feasible, and by how much they were not."""
-    given = np.atleast_1d(real_array(name, value))
-    if given.shape != (n,):
-        raise ValueError(f"{name} must have shape ({n},) like the channel, got {given.shape}")
-    require(name, given, np.isfinite(given), "finite")
-    powers = np.maximum(given, 0)
-    spent = float(powers.sum())
-    excess = max(spent - budget, -float(given.min()), 0.0)
-    if spent > budget:
-        powers *= budget / spent
-    if budget == 0:
-        return powers, math.inf if excess else 0.0
-    return powers, excess / budget
+    rate: Numbers
+    """The rate that the objective counts. For a ray it is `r12`, or `r21` at infinite rho."""
+    r12: Numbers
+    r21: Numbers
+    feasible: Numbers
+    """Whether the allocation was feasible as given, which means `violation` ≤ `slack`."""
+    violation: Numbers
+    """The largest of `violations`."""
+    limits: Any
+    """The right-hand side of each of the strategy's rate limits."""
+    value: Numbers = math.nan
+    """The objective; infinitely bad if the allocation misses a target rate by more than `slack`."""
+    violations: dict[str, Numbers] = field(default_factory=dict, compare=False, repr=False)
+    """By how much each rule is broken, relative to what it allows. Rules that hold are left out."""
 
 
 def score(
     channel: Channel,
-    power: ArrayLike,
-    t: float,
-    p1: ArrayLike,
-    p2: ArrayLike,
-    pr: ArrayLike,
-    rho: float = 1.0,
-    strategy: str = "df",
+    power: ArrayLike | None = None,
+    t: ArrayLike | None = None,
+    p1: ArrayLike | None = None,
+    p2: ArrayLike | None = None,
+    pr: ArrayLike | None = None,
+    rho: Numbers | None = None,
+    strategy: str | Strategy = "df",
+    *,
+    powers: ArrayLike | None = None,
+    objective: Objective | None = None,
+    total: Numbers | None = None,
+    shares: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    slack: float = ROUNDING,
 ) -> Score:
-    """Score anybody's allocation: the time share `t` and three power vectors of shape (N,).
+    """Score anybody's allocation, or a batch of them.
 
-    An infeasible allocation is clipped first: `t` to [0, 1], negative powers to 0, and an
-    overspent budget by scaling that node's powers down. The equal-power strategies are scored by
-    the formulas of "df" and "af".
+    An infeasible allocation is clipped first: shares to the time there is, negative powers to 0,
+    powers to the mask, and an overspent budget by scaling down. An equal-power strategy's powers
+    are spread evenly.
+
+    Args:
+        channel: of shape (N,), or (B, N) for a batch, whose allocation has a first axis of B too.
+        power: as for `twr.solve`, and so are `rho`, `strategy`, `objective`, `total`, `shares`
+            and `mask`. They state the problem.
+        t: the allocation's time: the terminals' share, or a share for each phase. It may be left
+            out if the shares are fixed.
+        p1: terminal 1's powers, of shape (N,).
+        p2: terminal 2's.
+        pr: the relay's.
+        powers: instead of those three, all powers with shape (phases, 3, N). They may also
+            follow `t` as the only other positional argument.
+        slack: the relative violation up to which the allocation is called feasible.
+
+    Raises:
+        ValueError: an argument is not valid; the message names it.
     """
-    n = check_channel(channel).n
-    budgets, rho, t = check_power(power), check_rho(rho), check_number("t", t)
-    if not math.isfinite(t):
-        raise ValueError(f"t must be finite, got {t}")
-    given = zip(("p1", "p2", "pr"), (p1, p2, pr), budgets, strict=True)
-    (q1, e1), (q2, e2), (qr, er) = (_clip(name, p, n, budget) for name, p, budget in given)
-    for name, powers in zip(LINKS, (q1, q2, qr, qr), strict=True):
-        if float(powers.max()) * float(getattr(channel, name).max()) > _LARGEST_SNR:
-            raise ValueError(f"the gains of {name} times their powers exceed {_LARGEST_SNR:g}")
-    limits = LIMITS[check_strategy(strategy)](channel, min(max(t, 0.0), 1.0), q1, q2, qr)
-    rate = objective(limits, rho)
-    d12, d21 = direction(rho)
-    violation = max(e1, e2, er, -t, t - 1)
-    return Score(rate, d12 * rate, d21 * rate, violation <= _ROUNDING, violation, limits)
+    if not 0 <= check_number("slack", slack) < 1:
+        raise ValueError(f"slack must be at least 0 and below 1, got {slack}")
+    if powers is None and p2 is None and pr is None:
+        powers, p1 = p1, None
+    asked = channel, power, rho, strategy, objective, total, shares, mask
+    batched = isinstance(channel, Channel) and len(channel.shape) == 2
+    problem = pose_batch(*asked) if batched else pose(*asked)
+    return assess(problem, *read_allocation(problem, t, (p1, p2, pr), powers), slack)
+
+
+def assess(
+    problem: Problem, shares: Array, powers: Array, stray: Numbers = 0.0, slack: float = ROUNDING
+) -> Score:
+    """Score shares and powers in the shapes of an `Answer`.
+
+    `stray` is power that the allocation gave to nodes in phases in which they must be silent.
+    """
+    form, strategy = problem.objective.form, problem.strategy
+    shares, powers, violations = clip(problem, shares, powers, stray)
+    _check_range(problem, powers)
+    limits = strategy.capacities(problem.channel, shares, powers)
+    rates = best_rates(problem, limits)
+    violations["the rates miss their targets"] = 1 - rates.met
+    spent = powers.sum(axis=(-2, -1)) if form.minimises or form.circuit else 0.0
+    value = np.where(1 - rates.met <= slack, form.value(rates.weighted, spent), form.worst)
+    worst = np.zeros(np.shape(value))
+    for excess in violations.values():
+        worst = np.maximum(worst, excess)
+    plain = np.asarray if problem.size else lambda number: np.asarray(number).tolist()
+    return Score(
+        rate=plain(rates.weighted),
+        r12=plain(rates.r12),
+        r21=plain(rates.r21),
+        feasible=plain(worst <= slack),
+        violation=plain(worst),
+        limits=limits if problem.size else tuple(limits.tolist()),
+        value=plain(value),
+        violations={rule: plain(x) for rule, x in violations.items() if np.any(x > 0)},
+    )
+
+
+def _check_range(problem: Problem, powers: Array) -> None:
+    if float(powers.max()) * float(problem.channel._gains.max()) <= _LARGEST_SNR:
+        return
+    for link, (node, _) in ENDS.items():
+        most = powers[..., problem.strategy.rows_of[node], :].max(initial=0)
+        if float(most) * float(problem.channel.link(link).max()) > _LARGEST_SNR:
+            raise ValueError(f"the gains of {link} times their powers exceed {_LARGEST_SNR:g}")

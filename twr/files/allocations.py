@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twr.checks.scoring import check_strategy
+from twr import strategies
 from twr.files import ordering
 from twr.files.cells import number
 from twr.files.formats import open_tree, single_value
@@ -83,7 +83,7 @@ def read_allocation(
         fields = {normal(name): name for name in root.names}
         if is_own_allocation(root.names):
             rho = check_rho(single_value("rho", root[fields["rho"]]))
-            strategy = check_strategy(single_value("strategy", root[fields["strategy"]]))
+            strategy = strategies.get(single_value("strategy", root[fields["strategy"]])).name
         elif "rho" in fields:
             notes += (f"its {fields['rho']} is not used; --rho sets the ratio",)
         powers, unit_notes = _in_budget_units(

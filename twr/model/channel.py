@@ -10,6 +10,10 @@ LINKS = ("up1", "up2", "down1", "down2")
 DIRECT_LINKS = ("direct12", "direct21")
 ALL_LINKS = LINKS + DIRECT_LINKS
 
+NODES = ("terminal 1", "terminal 2", "the relay")
+ENDS = dict(zip(ALL_LINKS, [(0, 2), (1, 2), (2, 0), (2, 1), (0, 1), (1, 0)], strict=True))
+"""The node at which each link starts, and the one at which it ends."""
+
 
 class Channel:
     """Power gains divided by noise power, one for each subcarrier and link.

@@ -71,10 +71,20 @@ def check_number(name: str, value: object) -> float:
     """Require one real number."""
     if type(value) is float:
         return value
+    if type(value) is int and abs(value) < 1e308:
+        return float(value)
     array = real_array(name, value)
     if array.ndim:
         raise ValueError(f"{name} must be one number, got shape {array.shape}")
     return float(array)
+
+
+def check_amount(name: str, value: object) -> float:
+    """Require one finite number that is not negative."""
+    number = check_number(name, value)
+    if not 0 <= number < math.inf:
+        raise ValueError(f"{name} must be finite and non-negative, got {number}")
+    return number
 
 
 def check_rho(rho: object) -> float:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+    from twr.strategies.definition import Strategy
+
 
 class Region:
     """The boundary of a rate region, as a polygon from the R12 axis to the R21 axis.
@@ -24,7 +26,7 @@ class Region:
     __slots__ = ("_certified", "_error", "_points", "_rho", "_strategy")
 
     def __init__(
-        self, strategy: str, rho: Array, points: Points, error: float, certified: bool
+        self, strategy: Strategy, rho: Array, points: Points, error: float, certified: bool
     ) -> None:
         self._strategy = strategy
         self._rho = rho
@@ -35,7 +37,7 @@ class Region:
     @property
     def strategy(self) -> str:
         """The relay strategy."""
-        return self._strategy
+        return self._strategy.name
 
     @property
     def rho(self) -> Array:
@@ -95,7 +97,7 @@ class Region:
             from matplotlib import pyplot
 
             ax = pyplot.gca()
-        draw_boundary(ax, self.strategy, self.r12, self.r21, self.status == "inaccurate", **line)
+        draw_boundary(ax, self._strategy, self.r12, self.r21, self.status == "inaccurate", **line)
         return ax
 
     def __len__(self) -> int:

@@ -9,20 +9,21 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
+from twr import strategies
 from twr.model.validation import Array
-from twr.plotting import PALETTE
+from twr.plotting import literal
+from twr.strategies.definition import Strategy
 
 RATE_UNIT = "bits per channel use"
 
-# The dashes differ because boundaries often coincide.
-STYLES: dict[str, dict[str, Any]] = {
-    "cutset": {"label": "Cut-set bound", "color": PALETTE[6], "linestyle": (0, (1, 1.5))},
-    "df": {"label": "DF", "color": PALETTE[0], "linestyle": "-"},
-    "df-subcarrier": {"label": "Per-subcarrier DF", "color": PALETTE[2], "linestyle": "--"},
-    "df-equal": {"label": "DF, equal power", "color": PALETTE[5], "linestyle": (0, (2, 1))},
-    "af": {"label": "AF", "color": PALETTE[1], "linestyle": "-."},
-    "af-equal": {"label": "AF, equal power", "color": PALETTE[4], "linestyle": (0, (6, 2))},
-}
+
+def style_of(strategy: str | Strategy) -> dict[str, Any]:
+    """A strategy's label, colour and dashes, as arguments of `Axes.plot`."""
+    look = strategies.get(strategy).look
+    return look._replace(label=literal(look.label))._asdict()
+
+
+STYLES = {name: style_of(name) for name in strategies.PAPER}
 
 
 def mark_inaccurate(ax: Axes, x: Array, y: Array) -> None:
@@ -33,10 +34,15 @@ def mark_inaccurate(ax: Axes, x: Array, y: Array) -> None:
 
 
 def draw_boundary(
-    ax: Axes, strategy: str, r12: Array, r21: Array, inaccurate: NDArray[np.bool_], **line: Any
+    ax: Axes,
+    strategy: str | Strategy,
+    r12: Array,
+    r21: Array,
+    inaccurate: NDArray[np.bool_],
+    **line: Any,
 ) -> None:
     """Draw one boundary, with the origin in view."""
-    (drawn,) = ax.plot(r12, r21, **STYLES[strategy] | normalize_kwargs(line, Line2D))
+    (drawn,) = ax.plot(r12, r21, **style_of(strategy) | normalize_kwargs(line, Line2D))
     mark_inaccurate(ax, r12[inaccurate], r21[inaccurate])
     # Fixed limits would cut off a larger region that is drawn later.
     for edges in (drawn.sticky_edges.x, drawn.sticky_edges.y):

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from twr.plotting import literal, new_figure, styled
 from twr.regions.boundary import Region
-from twr.regions.drawing import STYLES, legend_below
+from twr.regions.drawing import legend_below, style_of
 
 
 def region_figure(regions: Sequence[Region], title: str) -> Figure:
@@ -32,4 +32,4 @@ def _draw_shares(ax: Axes, found: Region) -> None:
     # Unlike rho, this share has both ends of the boundary in view.
     share = 1 - 1 / (1 + found.rho[live])
     marker = "o" if share.size == 1 else ""
-    ax.plot(share, found.t[live], marker=marker, clip_on=False, **STYLES[found.strategy])
+    ax.plot(share, found.t[live], marker=marker, clip_on=False, **style_of(found._strategy))

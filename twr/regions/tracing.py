@@ -7,16 +7,17 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twr.checks.scoring import check_strategy
+from twr import strategies
 from twr.kernels.threads import cores
+from twr.model.answer import InaccurateWarning
 from twr.model.channel import Channel, check_channel
-from twr.model.solution import InaccurateWarning
+from twr.model.objectives import direction
 from twr.model.validation import Array, Budgets, check_number, check_power
 from twr.regions import sandwich
 from twr.regions.boundary import Region
-from twr.regions.points import Points, directions, join, solve_points
+from twr.regions.points import Points, join, solve_points
+from twr.strategies.definition import Strategy
 
-_NOT_CONVEX = ("af",)
 _MIN_TOL = 1e-7  # Well above the gap of one solve.
 _MAX_POINTS = 10_000
 _FIRST_EDGES = 16
@@ -27,7 +28,7 @@ _NARROWEST = 1e-9
 def region(
     channel: Channel,
     power: ArrayLike,
-    strategy: str = "df",
+    strategy: str | Strategy = "df",
     *,
     tol: float = 1e-4,
     max_points: int = _MAX_POINTS,
@@ -67,17 +68,17 @@ def warn_if_inaccurate(found: Region, tol: float) -> None:
 def trace(
     channel: Channel,
     power: ArrayLike,
-    strategy: str,
+    strategy: str | Strategy,
     tol: float,
     max_points: int = _MAX_POINTS,
     threads: int = 1,
     progress: Callable[[Region], None] | None = None,
 ) -> Region:
     """`region` without the warning. `progress` sees the polygon after each round."""
-    channel, strategy = check_channel(channel), check_strategy(strategy)
+    channel, strategy = check_channel(channel), strategies.get(strategy)
     budgets: Budgets = check_power(power)
     _check_limits(tol, max_points)
-    convex = strategy not in _NOT_CONVEX
+    convex = strategy.convex
     s, rho = np.array([0.0, 1.0]), np.array([0.0, math.inf])
     points = solve_points(channel, budgets, rho, strategy, threads)
     end12, end21 = map(float, points.rate)
@@ -144,7 +145,7 @@ def _lift(rho: Array, points: Points) -> Points:
     and not an error that never shrinks.
     """
     r12, r21 = points.rates(rho)
-    d12, d21 = directions(rho)
+    d12, d21 = direction(rho)
     # A point on a later ray has R21 to spare on this one, and an earlier point has R12 to spare.
     later, earlier = np.maximum.accumulate(r12[::-1])[::-1], np.maximum.accumulate(r21)
     by_later = np.divide(later, d12, where=d12 > 0, out=np.zeros_like(later))

@@ -1,10 +1,12 @@
 """The numbers that the solvers can work with in double precision."""
 
-from twr.checks.scoring import LIMITS, Limits, objective
+import numpy as np
+
 from twr.model.channel import LINKS
-from twr.model.objectives import direction
+from twr.model.objectives import Ray, direction
+from twr.model.problem import Problem
+from twr.model.rates import best_rates
 from twr.model.validation import Array
-from twr.solvers import Request
 
 SNR_RANGE = (1e-100, 1e50)
 """Of a link's largest gain times its whole budget. Closed forms multiply up to four such SNRs."""
@@ -14,15 +16,13 @@ LARGEST_VALUE = 1e200
 _LEAST_RATE = 1e-305
 
 
-def check_range(request: Request) -> None:
+def check_range(problem: Problem) -> None:
     """Refuse a problem whose rates or prices could overflow or underflow."""
     low, high = SNR_RANGE
-    d12, d21 = direction(request.rho)
-    peaks = request.channel._gains.max(axis=1).tolist()
-    p1, p2, pr = request.power
-    links = zip(
-        LINKS, peaks[:2] + peaks[:4][-2:], (p1, p2, pr, pr), (d12, d21, d21, d12), strict=True
-    )
+    d12, d21 = direction(problem.rho)
+    peaks = [float(problem.channel.link(link).max()) for link in LINKS]
+    p1, p2, pr = problem.budgets
+    links = zip(LINKS, peaks, (p1, p2, pr, pr), (d12, d21, d21, d12), strict=True)
     for link, peak, budget, share in links:
         needed = share > 0 and peak > 0 and budget > 0
         if peak * budget > high or (needed and peak * budget < low):
@@ -38,14 +38,18 @@ def check_range(request: Request) -> None:
         )
 
 
-def checked_rate(request: Request, t: float, powers: Array) -> tuple[float, Limits]:
-    """The objective and the limits of an allocation, unless underflow has cost them digits."""
-    limits = LIMITS[request.strategy](request.channel, t, *powers)
-    rate = objective(limits, request.rho)
+def checked_rate(
+    problem: Problem, shares: tuple[float, float], powers: Array
+) -> tuple[float, Array]:
+    """A ray's objective and the limits of an allocation, unless underflow has cost them digits."""
+    limits = problem.strategy.capacities(problem.channel, np.array(shares), powers)
+    rate = float(best_rates(problem, limits).weighted)
     # A dead link gives 0 at rho = 1 too, whereas dividing by a huge rho underflows.
-    if rate < _LEAST_RATE and (rate > 0 or (request.rho > 1 and objective(limits, 1.0) > 0)):
+    if rate < _LEAST_RATE and (
+        rate > 0 or (problem.rho > 1 and best_rates(problem._replace(objective=Ray()), limits).r12)
+    ):
         raise ValueError(
             f"the rate is below {_LEAST_RATE:g} bits, too small for double precision: "
-            f"the links are too weak or rho = {request.rho:g} is too large"
+            f"the links are too weak or rho = {problem.rho:g} is too large"
         )
     return rate, limits

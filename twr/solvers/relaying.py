@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from twr.checks.common import EPSILON
 from twr.model.objectives import direction
 from twr.model.validation import Array, Budgets
 from twr.solvers.ranges import SNR_RANGE
+from twr.strategies.formulas import EPSILON
 
 _HOPS = ("up1 and down2", "up2 and down1")
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from twr.model.validation import Array
 from twr.plotting import literal, new_figure, styled
-from twr.regions.drawing import RATE_UNIT, STYLES, draw_boundary, legend_below, mark_inaccurate
+from twr.regions.drawing import RATE_UNIT, draw_boundary, legend_below, mark_inaccurate, style_of
 
 _MAX_PANELS = 9
 _MAX_TICKS = 10
@@ -43,7 +43,7 @@ def _draw_rates(ax: Axes, table: pd.DataFrame) -> None:
     placed = table.assign(x=places).sort_values("x", kind="stable")
     for strategy, rows in placed.groupby("strategy", sort=False):
         x, y, low, high = (rows[c].to_numpy() for c in ("x", rate, f"{rate}_low", f"{rate}_high"))
-        style = STYLES[strategy]
+        style = style_of(strategy)
         if curve:
             ax.plot(x, y, marker=".", **style)
             ax.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
@@ -82,7 +82,7 @@ def _draw_regions(ax: Axes, table: pd.DataFrame) -> None:
         draw_boundary(ax, strategy, r12, r21, rows.inaccurate.to_numpy() > 0, marker=".")
         # Both rates scale together, so each interval lies along its ray.
         ends = rows[["r12_low", "r12_high"]].T, rows[["r21_low", "r21_high"]].T
-        ax.plot(*ends, color=STYLES[strategy]["color"], alpha=0.4, linewidth=3)
+        ax.plot(*ends, color=style_of(strategy)["color"], alpha=0.4, linewidth=3)
     ax.set(
         title=snr_label(table.snr_db.iloc[0], table.snr2_db.iloc[0]), xlim=(0, None), ylim=(0, None)
     )

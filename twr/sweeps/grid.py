@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from twr import strategies
 from twr.channels.fading import mean_gains
-from twr.checks.scoring import check_strategy
 from twr.model.channel import LINKS, Channel
 from twr.model.validation import Array, real_array, require
 from twr.regions.points import Points, solve_points
@@ -45,7 +45,7 @@ def make_grid(
     ratios = _axis("rho", rho)
     require("rho", ratios, ratios >= 0, "between 0 and infinity")
     several = isinstance(strategy, Iterable) and not isinstance(strategy, str)
-    names = tuple(str(check_strategy(name)) for name in (strategy if several else [strategy]))
+    names = tuple(strategies.get(name).name for name in (strategy if several else [strategy]))
     if not names:
         raise ValueError("strategy is empty")
     grid = Grid(tuple(first.tolist()), tuple(second.tolist()), tuple(ratios.tolist()), names)

@@ -9,7 +9,6 @@ import numpy as np
 from twr.channels import draw
 from twr.channels.fading import MAX_SUBCARRIERS
 from twr.model.channel import LINKS, Channel
-from twr.regions.points import BATCHED
 from twr.sweeps.grid import Grid
 
 DEFAULT_FADES = 500
@@ -38,7 +37,9 @@ class Plan(NamedTuple):
     def chunk_size(self) -> int:
         """The number of fades in each chunk but the last."""
         levels, ratios, strategies = self.grid.shape
-        cost = sum(1 if name in BATCHED else _SINGLE_SOLVE_COST for name in self.grid.strategy)
+        cost = sum(
+            1 if name in ("df", "cutset") else _SINGLE_SOLVE_COST for name in self.grid.strategy
+        )
         size = min(
             _CHUNK_WORK // (levels * ratios * cost * max(self.n, DEFAULT_N)),
             _CHUNK_GAINS // self.n,

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from numpy.typing import ArrayLike
 
 from twr.kernels.threads import cores
+from twr.model.answer import InaccurateWarning
 from twr.model.channel import Channel
-from twr.model.solution import InaccurateWarning
 from twr.model.validation import check_number
 from twr.regions.points import Points, join
 from twr.sweeps.checkpoint import Checkpoint

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from twr.regions.points import Points, directions
+from twr.model.objectives import direction
+from twr.regions.points import Points
 from twr.sweeps.grid import Grid
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class Totals:
             half = quantile * np.sqrt(self._squares.ravel() / (count - 1) / count)
         columns = _cells(self._grid, 1)
         columns["fades"] = count
-        for name, share in zip(("r12", "r21"), directions(columns["rho"]), strict=True):
+        for name, share in zip(("r12", "r21"), direction(columns["rho"]), strict=True):
             columns[name] = share * mean
             columns[f"{name}_low"] = share * np.maximum(mean - half, 0)
             columns[f"{name}_high"] = share * (mean + half)

@@ -46,13 +46,15 @@ def command(strategies: tuple[str, ...], method: str, instances: int, seed: int)
       twr-bench check --strategy af --instances 30
     """
     from twr.cli.framework import compile_notice
-    from twr.solvers import find
+    from twr.model.channel import Channel
+    from twr.posing import pose
+    from twr.solvers import Request, find
     from twr_bench import check
     from twr_bench.cli.terminal import print_table, progress_bar
 
     peers = {strategy: check.peer_for(strategy) for strategy in strategies}
     for strategy in peers:
-        find(strategy, method)
+        find(Request(pose(Channel(1, 1), 1, strategy=strategy)), method)
     rows, faults = [], []
     with compile_notice(), progress_bar(instances * len(peers)) as bar:
         for strategy, peer in peers.items():

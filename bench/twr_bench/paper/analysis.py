@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from twr.model.objectives import direction
 from twr.model.validation import Array
-from twr.regions.points import directions
 from twr_bench.paper.study import N
 
 _RESAMPLES = 2000
@@ -38,9 +38,9 @@ def half_width(samples: pd.DataFrame) -> pd.Series:
 
 def multiplexing_gain(strategy: str, rho: Array) -> Array:
     """The limit of rate / log2(power) that the paper derives, on these rays."""
-    d12, d21 = directions(rho)
+    d12, d21 = direction(rho)
     longer = np.maximum(d12, d21)
-    return N / (d12 + d21 + longer) if strategy.startswith("df") else N / (2 * longer)
+    return np.asarray(N / (d12 + d21 + longer) if strategy.startswith("df") else N / (2 * longer))
 
 
 def slopes(table: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from twr.model.objectives import direction
 from twr.plotting import PALETTE, new_figure
 from twr.regions.drawing import RATE_UNIT, STYLES, draw_boundary, legend_below
-from twr.regions.points import directions
 from twr.sweeps.drawing import snr_label
 from twr_bench.paper.analysis import by_fade, half_width, multiplexing_gain, slopes
 from twr_bench.paper.study import N, column
@@ -21,7 +21,7 @@ _GUIDE: dict[str, Any] = {"color": PALETTE[7], "linewidth": 0.9}
 
 
 def _boundary(ax: Axes, strategy: str, rho: Any, rate: Any, **line: Any) -> None:
-    d12, d21 = directions(np.asarray(rho))
+    d12, d21 = direction(np.asarray(rho))
     none = np.zeros(len(rho), bool)
     draw_boundary(ax, strategy, d12 * np.asarray(rate), d21 * np.asarray(rate), none, **line)
 

@@ -12,9 +12,9 @@ from typing import NamedTuple, TypeAlias
 
 import twr
 import twr_reference
+from twr import strategies
 from twr.model.channel import Channel
 from twr.model.validation import Budgets
-from twr.solvers import METHODS
 from twr_bench.results.schema import OURS, PEER, USER, Entrant
 
 Function: TypeAlias = Callable[[Channel, Budgets, float], object]
@@ -51,7 +51,10 @@ class Loaded(NamedTuple):
 
 def suited(strategy: str) -> list[str]:
     """The built-in solvers that can solve `strategy`, whether installed or not."""
-    able = {*METHODS[strategy], *twr_reference.solvers(strategy)}
+    able = {
+        *(method.name for method in strategies.get(strategy).methods),
+        *twr_reference.solvers(strategy),
+    }
     return [name for name in BUILT_IN if name in able]
 
 

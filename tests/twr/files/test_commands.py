@@ -11,8 +11,7 @@ import pytest
 from scipy.io import loadmat, savemat
 
 import twr
-from twr import plotting
-from twr.checks import scoring
+from twr import plotting, strategies
 from twr.cli import options
 from twr.cli.framework import compile_notice
 from twr.cli.picture import draw_allocation
@@ -280,7 +279,7 @@ sys.exit(" ".join(set({heavy.split()}) & set(sys.modules)) or 0)
 
 
 def test_the_options_list_what_the_library_has():
-    assert tuple(scoring.LIMITS) == options.STRATEGIES
+    assert strategies.PAPER == options.STRATEGIES
     assert options.MODELS == twr.channels.MODELS
     assert options.FIGURE_SUFFIXES == plotting.FIGURE_SUFFIXES
     assert tuple(WRITERS) == options.DATA_SUFFIXES

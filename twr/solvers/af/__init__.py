@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from twr.checks.amplify import LEAST_PRICE
-from twr.checks.common import equal_powers, in_bits, unit_gains
-from twr.model.solution import Answer
+from twr.model.answer import Answer
 from twr.model.validation import Array
 from twr.solvers import Request
 from twr.solvers.af.ceiling import total_ceiling
 from twr.solvers.af.search import Search
 from twr.solvers.ranges import check_range, checked_rate
 from twr.solvers.relaying import active_budgets, dead_direction, unit_shares, user_prices
+from twr.strategies.af import LEAST_PRICE
+from twr.strategies.formulas import equal_powers, in_bits, unit_gains
 
 # Rounding keeps the local search from closing in further than this.
 _FINEST = 1e-13
@@ -18,16 +18,17 @@ _FINEST = 1e-13
 
 def solve(request: Request) -> Answer:
     """The best local optimum found, with a bound on the global one."""
-    check_range(request)
-    channel, n = request.channel, request.channel.n
-    d12, d21, unit = unit_shares(request.rho)
-    budgets = active_budgets(request.power, d12, d21)
+    problem = request.problem
+    check_range(problem)
+    channel, n = problem.channel, problem.channel.n
+    d12, d21, unit = unit_shares(problem.rho)
+    budgets = active_budgets(problem.budgets, d12, d21)
     gains = unit_gains(channel, budgets)
     dead = dead_direction(gains, d12, d21)
     if dead is not None:
         powers = equal_powers(budgets, n)
-        rate, limits = checked_rate(request, 0.5, powers)
-        return Answer(rate, 0.0, 0.5, powers, limits, np.eye(5)[dead], (0, 0, 0), 1)
+        rate, limits = checked_rate(problem, (0.5, 0.5), powers)
+        return Answer(rate, 0.0, (0.5, 0.5), powers, limits, np.eye(5)[dead], (0, 0, 0), 1)
 
     shares = np.array([d12, d21])
     with np.errstate(all="ignore"):
@@ -37,16 +38,16 @@ def solve(request: Request) -> Answer:
         bound = _bound(gains, shares, multipliers)
     powers = search.best.powers
     powers *= (np.array(budgets) / np.maximum(powers.sum(axis=1), n))[:, None]
-    rate, limits = checked_rate(request, 0.5, powers)
+    rate, limits = checked_rate(problem, (0.5, 0.5), powers)
     # The kernels leave out the factor ½ of the rates, so their weights count double.
     return Answer(
         rate,
         in_bits(bound * unit, 2),
-        0.5,
+        (0.5, 0.5),
         powers,
         limits,
         [*(2 * multipliers[:2]), 0, 0, 0],
-        user_prices(multipliers[2:], request.power, n),
+        user_prices(multipliers[2:], problem.budgets, n),
         search.passes + 1,
         search.best.converged,
     )

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from twr.checks.bounding import bound
-from twr.checks.scoring import score
+from twr.checks.bounding import prove
+from twr.checks.scoring import assess
+from twr.model.answer import Answer, Multipliers
 from twr.model.objectives import direction
-from twr.model.solution import Answer, Multipliers
 from twr.model.validation import Array
 from twr.solvers import Request
 from twr.solvers.algorithm4.links import phases
@@ -31,34 +31,36 @@ _WEIGHTS = [0, 1, 4, 3]
 
 def solve(request: Request) -> Answer:
     """Solve "df" or "cutset". The method has no warm start and uses one thread."""
-    channel, power = request.channel, np.array(request.power)
+    problem = request.problem
+    channel, power = problem.channel, np.array(problem.budgets)
     gains = np.array([channel.up1, channel.up2, channel.down1, channel.down2])
-    d12, d21 = direction(request.rho)
+    d12, d21 = direction(problem.rho)
     used = np.array([d12, d21, d21, d12]) > 0
     peaks, budgets = gains.max(axis=1), power[_SENDERS]
     with np.errstate(all="ignore"):
         for link in np.flatnonzero(used & ((peaks == 0) | (budgets == 0))).tolist():
             silence = np.zeros((3, channel.n))
             return _certify(request, 0.5, silence, _dead_link(link, peaks[link]), 1)
-        check_range(request)
+        check_range(problem)
         return _search(request, gains * (budgets * used)[:, None])
 
 
 def _search(request: Request, snrs: Array) -> Answer:
+    problem = request.problem
     # An infinite rho is rho = 0 with the terminals' names exchanged.
-    mirrored = request.rho == math.inf
-    one_way = mirrored or request.rho == 0
+    mirrored = problem.rho == math.inf
+    one_way = mirrored or problem.rho == 0
     found = algorithm4(
         *phases(snrs[[1, 0, 3, 2]] if mirrored else snrs),
-        0.0 if one_way else min(max(request.rho, 1 / _MOST_RHO), _MOST_RHO),
-        request.strategy == "df",
+        0.0 if one_way else min(max(problem.rho, 1 / _MOST_RHO), _MOST_RHO),
+        not problem.strategy.limits[2].absent,
         0.9 * max(request.tol, _SMALLEST_TOL),  # The final check rounds differently.
     )
-    shares = np.concatenate([found.terminals, found.relay])[:, : request.channel.n]
+    shares = np.concatenate([found.terminals, found.relay])[:, : problem.channel.n]
     weights, prices = np.array(found.certificate.weights), np.array(found.certificate.prices)
     if mirrored:
         shares, prices, weights = shares[[1, 0, 2]], prices[[1, 0, 2]], weights[[1, 0, 2, 4, 3]]
-    power = np.array(request.power)
+    power = np.array(problem.budgets)
     np.divide(prices, power * math.log(2), out=prices, where=prices > 0)
     multipliers = Multipliers(weights, prices)
     return _certify(request, found.t, shares * power[:, None], multipliers, found.passes)
@@ -75,12 +77,12 @@ def _certify(
     request: Request, t: float, powers: Array, multipliers: Multipliers, passes: int
 ) -> Answer:
     """The paper's method proves nothing itself, so the public checks give the rate and bound."""
-    channel, power, rho, strategy = request[:4]
-    for row, budget in zip(powers, power, strict=True):
+    problem = request.problem
+    for row, budget in zip(powers, problem.budgets, strict=True):
         while (spent := row.sum()) > budget:
             row[:] = np.nextafter(row * (budget / spent), 0)
     if not np.isfinite(np.concatenate(multipliers)).all():
         multipliers = Multipliers(np.zeros(5), np.zeros(3))
-    scored = score(channel, power, t, powers[0], powers[1], powers[2], rho, strategy)
-    upper = bound(channel, power, multipliers, rho, strategy)
-    return Answer(scored.rate, upper, t, powers, scored.limits, *multipliers, passes)
+    shares = np.array([t, 1 - t])
+    scored, bound = assess(problem, shares, powers), prove(problem, *multipliers)
+    return Answer(scored.rate, bound, shares, powers, scored.limits, *multipliers, passes)

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from twr.checks import subcarrier
-from twr.checks.common import in_bits, unit_gains
+from twr.checks.bounding import prove
 from twr.kernels.blocks import new_table
-from twr.model.solution import Answer
+from twr.model.answer import Answer
 from twr.solvers import Request
 from twr.solvers.df_subcarrier.interior import optimise
 from twr.solvers.df_subcarrier.state import ROWS
@@ -19,14 +18,16 @@ from twr.solvers.relaying import (
     unit_shares,
     user_prices,
 )
+from twr.strategies.formulas import in_bits, unit_gains
 
 
 def solve(request: Request) -> Answer:
     """Find the optimum, with a weight for each constraint on each subcarrier."""
-    check_range(request)
-    channel, n = request.channel, request.channel.n
-    gains = unit_gains(channel, request.power)
-    d12, d21, unit = unit_shares(request.rho)
+    problem = request.problem
+    check_range(problem)
+    channel, n = problem.channel, problem.channel.n
+    gains = unit_gains(channel, problem.budgets)
+    d12, d21, unit = unit_shares(problem.rho)
     powers, weights, prices = np.ones((3, n)), np.zeros((5, n)), np.zeros(3)
     t, bound, passes = 0.5, 0.0, 1
     dead = dead_direction(gains, d12, d21)
@@ -40,14 +41,14 @@ def solve(request: Request) -> Answer:
         weights[dead] = gains[dead] == 0
         weights[dead + 3] = 1 - weights[dead]
 
-    budgets = np.array(active_budgets(request.power, d12, d21))
+    budgets = np.array(active_budgets(problem.budgets, d12, d21))
     powers *= (budgets / powers.sum(axis=1))[:, None]
-    rate, limits = checked_rate(request, t, powers)
-    prices, bound = np.array(user_prices(prices, request.power, n)), in_bits(bound * unit, 1)
+    rate, limits = checked_rate(problem, (t, 1 - t), powers)
+    prices, bound = np.array(user_prices(prices, problem.budgets, n)), in_bits(bound * unit, 1)
     if not rate >= bound * (1 - request.tol):
         # The slower NumPy bound keeps more digits at the far ends of the range of doubles.
-        bound = subcarrier.bound(channel, request.power, request.rho, weights, prices)
-    return Answer(rate, bound, t, powers, limits, weights, prices, passes)
+        bound = prove(problem, weights, prices)
+    return Answer(rate, bound, (t, 1 - t), powers, limits, weights, prices, passes)
 
 
 def _time_share(t: float, rest: float) -> float:

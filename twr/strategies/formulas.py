@@ -1,4 +1,4 @@
-"""Steps that the bounds of several strategies share."""
+"""Formulas that the rates and bounds of several strategies share."""
 
 import math
 
@@ -27,11 +27,15 @@ def equal_powers(power: Budgets, n: int) -> Array:
     return np.repeat(np.array(power)[:, None] / n, n, axis=1)
 
 
-def five(weights: Array) -> Array:
-    """Require one weight for each rate constraint."""
-    if weights.shape != (5,):
-        raise ValueError(f"weights must have shape (5,), got {weights.shape}")
-    return weights
+def capacity(tau: Array | float, received: Array) -> Array:
+    """τ·log2(1 + received/τ) on each subcarrier, which is 0 if τ is."""
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        nats: Array = np.log1p(received / tau)
+        if not nats.max() < math.inf:  # τ is 0, or so small that the quotient overflows.
+            huge = np.where(np.greater(tau, 0), np.log(received) - np.log(tau), 0.0)
+            nats = np.where(np.isfinite(nats), nats, huge)
+    nats *= tau / math.log(2)
+    return nats
 
 
 def surplus(x: Array) -> Array:

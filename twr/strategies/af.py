@@ -1,4 +1,4 @@
-"""The Lagrangian bound for amplify-and-forward.
+"""Amplify-and-forward, with two phases of equal length, and its Lagrangian bound.
 
 The problem is not convex, but at a fixed amplification a, a subcarrier's weighted rates less the
 cost of its powers have a closed-form maximum. That profit is convex and falling in the pair
@@ -10,11 +10,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from twr.checks.common import in_bits, surplus, unit_gains
-from twr.checks.equal import direction_weights
 from twr.model.channel import Channel
-from twr.model.objectives import direction
-from twr.model.validation import Array, Budgets
+from twr.model.problem import Problem
+from twr.model.validation import Array
+from twr.strategies import df
+from twr.strategies.definition import Look, Method, Strategy
+from twr.strategies.formulas import capacity, surplus, unit_gains
 
 _SLACK = 1e-12
 _ROUNDING = 1e-14
@@ -23,17 +24,25 @@ _HALVINGS = 40
 _MOST_INTERVALS = 64
 
 
-def bound(channel: Channel, power: Budgets, rho: float, weights: Array, prices: Array) -> float:
-    """α·P + the sum of the subcarriers' largest profits."""
-    w12, w21 = direction_weights(weights)
-    d12, d21 = direction(rho)
-    gains, n = unit_gains(channel, power), channel.n
-    with np.errstate(all="ignore"):
-        nats = prices * power * (math.log(2) / n)
-        # Any prices give a bound, and positive ones keep the best amplification finite.
-        nats = np.maximum(nats, LEAST_PRICE * nats.sum())
-        profit = _profit(gains, np.array([[w12], [w21]]) / 2, nats)
-        return in_bits(nats.sum() * n + profit, w12 * d12 + w21 * d21)
+def _rates(channel: Channel, shares: Array, powers: Array) -> list[Array | None]:
+    """Each direction has one limit, which stands for both of its hops."""
+    p1, p2, pr = np.moveaxis(powers, -2, 0)
+    x1, x2 = channel.up1 * p1, channel.up2 * p2
+    a = pr / (x1 + x2 + 1)
+    r12 = capacity(0.5, x1 * (channel.down2 * a / (1 + channel.down2 * a)))
+    r21 = capacity(0.5, x2 * (channel.down1 * a / (1 + channel.down1 * a)))
+    return [r12, r21, None, r12, r21]
+
+
+def _surplus(problem: Problem, weights: Array, prices: Array) -> float:
+    """The sum of the subcarriers' largest profits."""
+    channel, power = problem.channel, problem.budgets
+    directions = (weights[:2] + weights[3:])[:, None]
+    given = prices * power * (math.log(2) / channel.n)
+    # Any prices give a bound, and positive ones keep the best amplification finite.
+    nats = np.maximum(given, LEAST_PRICE * given.sum())
+    profit = _profit(unit_gains(channel, power), directions / 2, nats)
+    return float(profit + (nats - given).sum() * channel.n) / math.log(2)
 
 
 def _profit(gains: Array, weights: Array, prices: Array) -> float:
@@ -71,3 +80,16 @@ def _profit(gains: Array, weights: Array, prices: Array) -> float:
         at, low, middle, high = at[split], low[split], middle[split], high[split]
         at, low, high = np.tile(at, 2), np.append(low, middle), np.append(middle, high)
     return float(np.maximum(best, ceiling).sum())
+
+
+STRATEGY = Strategy(
+    "af",
+    Look("AF", "#D55E00", "-."),
+    df.PHASES,
+    tuple(limit._replace(terms=()) for limit in df.LIMITS_WITHOUT_SUM),
+    (Method("newton", "af"),),
+    formula=_rates,
+    surplus=_surplus,
+    convex=False,
+    shares=(0.5, 0.5),
+)

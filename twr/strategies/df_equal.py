@@ -1,0 +1,51 @@
+"""Decode-and-forward with each budget spread evenly, so that only the time share is chosen."""
+
+import numpy as np
+
+from twr.model.problem import Problem
+from twr.model.validation import Array
+from twr.strategies import df
+from twr.strategies.definition import Look, Method, Strategy
+from twr.strategies.formulas import capacity, surplus, unit_gains
+
+
+def _surplus(problem: Problem, weights: Array, prices: Array) -> float:
+    """The largest weighted sum of the five limits over t, which is concave in t."""
+    x, y, down2, down1 = unit_gains(problem.channel, problem.budgets)
+    access, broadcast = np.array([x, y, x + y]), np.array([down2, down1])
+    t, rest = problem.timing or _best_shares(weights, access, broadcast)
+    bits = weights[:3] @ capacity(t, access).sum(axis=1)
+    return float(bits + weights[3:] @ capacity(rest, broadcast).sum(axis=1))
+
+
+def _best_shares(weights: Array, access: Array, broadcast: Array) -> tuple[float, float]:
+    """The maximum lies between two neighbouring doubles. Each phase gets its longer share."""
+
+    def slope(tau: float, weights: Array, snr: Array) -> float:
+        return float(weights @ surplus(np.minimum(snr / tau, 1e308)).sum(axis=1))
+
+    # Doubles are ordered like their bits, so this ends on two neighbours within 62 steps.
+    low, high = 0, int(np.float64(1).view(np.int64))
+    while high - low > 1:
+        middle = (low + high) // 2
+        t = _double(middle)
+        if slope(t, weights[:3], access) > slope(1 - t, weights[3:], broadcast):
+            low = middle
+        else:
+            high = middle
+    return _double(high), 1 - _double(low)
+
+
+def _double(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))
+
+
+STRATEGY = Strategy(
+    "df-equal",
+    Look("DF, equal power", "#56B4E9", (0, (2, 1))),
+    df.PHASES,
+    df.LIMITS,
+    (Method("newton", "df_equal", options=("shares",)),),
+    surplus=_surplus,
+    equal_power=True,
+)
