@@ -1,4 +1,4 @@
-"""What all commands share: lazy loading, one-line errors and the notice of compilation."""
+"""What all commands share: lazy loading, one-line errors, Ctrl-C and the encoding of output."""
 
 import atexit
 import gc
@@ -9,6 +9,9 @@ from importlib import import_module
 from typing import Any
 
 import click
+
+from twr.cli.encoding import spell_out_symbols
+from twr.cli.interrupts import prompt_interrupts
 
 
 class InputError(click.ClickException):
@@ -41,26 +44,6 @@ def friendly_errors() -> Iterator[None]:
         raise InputError(f"{error.filename}: {error.strerror}" if named else str(error)) from None
     except MemoryError:
         raise InputError("there is not enough memory for a problem of this size") from None
-
-
-@contextmanager
-def compile_notice() -> Iterator[None]:
-    """Say so on standard error if Numba compiles inside the block, and not if it uses its cache."""
-    from numba.core import event
-
-    class Notice(event.Listener):  # type: ignore[misc]
-        said = False
-
-        def on_start(self, _: object) -> None:
-            if not self.said:
-                self.said = True
-                click.echo("Compiling the solver for this machine (first use only) ...", err=True)
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
-        yield
 
 
 @contextmanager
@@ -100,7 +83,11 @@ class LazyGroup(click.Group):
         command: click.Command = getattr(import_module(module), name)
         return command
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        spell_out_symbols()
+        return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
-        with friendly_errors(), warnings.catch_warnings():
+        with prompt_interrupts(), friendly_errors(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
             return super().invoke(ctx)

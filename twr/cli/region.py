@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from twr.cli import studies
-from twr.cli.framework import compile_notice, printable
+from twr.cli.framework import printable
 from twr.cli.options import problem_options
 from twr.cli.quantities import bit_rates
 from twr.cli.source import Setup, Source
@@ -66,7 +66,7 @@ def _trace_all(setup: Setup, strategies: tuple[str, ...], tol: float) -> list[Re
     from twr.regions.tracing import trace, warn_if_inaccurate
 
     regions: list[Region] = []
-    with compile_notice(), studies.progress_bar() as show:
+    with studies.progress_bar() as show:
 
         def report(found: Region) -> None:
             text = f"{found.strategy}: {len(found)} points, error {found.error:.1e}"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from twr.cli.framework import compile_notice, printable
+from twr.cli.framework import printable
 from twr.cli.options import (
     DATA_SUFFIXES,
     FIGURE_SUFFIXES,
@@ -54,8 +54,7 @@ def command(
     check_output("--plot", plot, FIGURE_SUFFIXES, [source.file])
     setup = source.read()
     click.echo(setup.summary, err=as_json)
-    with compile_notice():
-        solution = solve(setup.channel, setup.power, rho, strategy)
+    solution = solve(setup.channel, setup.power, rho, strategy)
     if not as_json:
         click.echo(f"\n{_describe(solution, setup.spacing)}")
     if out:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from twr.cli import studies
-from twr.cli.framework import InputError, compile_notice, printable
+from twr.cli.framework import InputError, printable
 from twr.cli.options import PATH, file_options, model_options, seed_option
 from twr.cli.quantities import RATIO, SNR
 from twr.cli.source import FileChoice, Model, refuse_unused, summarise
@@ -143,7 +143,7 @@ def _run(plan: Plan, place: Place, keep: bool) -> Outcome:
     from twr.sweeps.running import run
 
     done = resumed = 0
-    with compile_notice(), studies.progress_bar() as show:
+    with studies.progress_bar() as show:
 
         def count(chunk: Chunk) -> None:
             nonlocal done, resumed

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
-from twr.cli.framework import compile_notice, printable
+from twr.cli.framework import printable
 from twr.cli.options import PATH, STRATEGIES, json_option, setup_options
 from twr.cli.quantities import RATIO, bit_rates, rate_text
 from twr.cli.source import Setup, Source
@@ -134,8 +134,7 @@ def _judge(setup: Setup, given: Allocation, rho: float, strategy: str, slack: fl
         raise ValueError("the allocation has no time share t; add it to the file, or give --t")
     p1, p2, pr = given.powers
     scored = score(setup.channel, setup.power, t, p1, p2, pr, rho, strategy)
-    with compile_notice():
-        best = solve(setup.channel, setup.power, rho, strategy)
+    best = solve(setup.channel, setup.power, rho, strategy)
     excess = _violations(setup, given, t, strategy)
     violated = [f"{name} by {100 * size:.3g}%" for name, size in excess.items() if size > slack]
     return Verdict(

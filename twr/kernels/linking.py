@@ -5,7 +5,6 @@ lot. A kernel five layers down goes through that six times, although only the la
 An inner kernel that is compiled by `InnerCompiler` stays as LLVM's intermediate code until then.
 """
 
-import gc
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -14,15 +13,28 @@ from numba.core.compiler import Compiler
 from numba.core.typed_passes import NopythonRewrites
 
 
-class _Unlinked(JITCodeLibrary):  # type: ignore[misc]
-    """One function's intermediate code, and the libraries of the functions that it calls."""
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    """A function that Python calls, with private copies of all the kernels that it reaches."""
+
+    def _optimize_final_module(self) -> None:
+        # Numba numbers its symbols afresh in each process, so in code from the cache one name can
+        # mean two kernels. Private copies cannot be confused, and vanish once they are inlined.
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr and function.name.startswith("_ZN"):
+                function.linkage = "internal"
+        super()._optimize_final_module()
 
     def _optimize_functions(self, module: Any) -> None:
+        """As Numba's, but without building a set of passes for each mere declaration."""
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
                 passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
+
+
+class _Unlinked(_Library):
+    """One function's intermediate code, and the libraries of the functions that it calls."""
 
     def finalize(self) -> None:
         self._finalized = True
@@ -65,22 +77,23 @@ class _Unlinked(JITCodeLibrary):  # type: ignore[misc]
         pass
 
 
-class InnerCompiler(Compiler):  # type: ignore[misc]
-    """The `pipeline_class` of a kernel that only other kernels call."""
+class EntryCompiler(Compiler):  # type: ignore[misc]
+    """The `pipeline_class` of a function that Python calls."""
+
+    library = _Library
 
     def define_pipelines(self) -> Any:
-        self.state.library = _Unlinked(self.state.targetctx.codegen(), self.state.func_id.func_name)
+        state = self.state
+        state.library = self.library(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [each for each in pipeline.passes if each[0] is not NopythonRewrites]
-        pipeline.finalize()
+        if not state.flags.nrt:  # This pass fuses array expressions, which would allocate.
+            pipeline.passes = [each for each in pipeline.passes if each[0] is not NopythonRewrites]
+            pipeline.finalize()
         return [pipeline]
 
-    def compile_extra(self, function: Any) -> Any:
-        # Nearly all that the compiler allocates stays alive, so collecting meanwhile is wasted.
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
+
+class InnerCompiler(EntryCompiler):
+    """The `pipeline_class` of a kernel that only other kernels call."""
+
+    library = _Unlinked

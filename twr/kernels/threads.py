@@ -40,7 +40,16 @@ def cores() -> int:
 
 def interruptible(work: Callable[[], R]) -> R:
     """Return `work()`. After Ctrl-C it runs to its end in the background, and nobody waits."""
-    return _result(_start(work))
+    try:
+        future = _start(work)
+    except RuntimeError:  # The system allows no more threads, or Python is ending.
+        return work()
+    return _result(future)
+
+
+def busy() -> bool:
+    """Whether a call that was started here is still running."""
+    return any(thread.name == __name__ for thread in threading.enumerate())
 
 
 def side_by_side(
@@ -133,7 +142,7 @@ def _start(work: Callable[..., R], *args: Any) -> Future[R]:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    threading.Thread(target=run, name=__name__, daemon=True).start()
     return future
 
 

@@ -45,7 +45,6 @@ def command(strategies: tuple[str, ...], method: str, instances: int, seed: int)
       twr-bench check
       twr-bench check --strategy af --instances 30
     """
-    from twr.cli.framework import compile_notice
     from twr.model.channel import Channel
     from twr.posing import pose
     from twr.solvers import Request, find
@@ -56,7 +55,7 @@ def command(strategies: tuple[str, ...], method: str, instances: int, seed: int)
     for strategy in peers:
         find(Request(pose(Channel(1, 1), 1, strategy=strategy)), method)
     rows, faults = [], []
-    with compile_notice(), progress_bar(instances * len(peers)) as bar:
+    with progress_bar(instances * len(peers)) as bar:
         for strategy, peer in peers.items():
             bar.announce(f"{strategy} against {peer}")
             leads, wrong = [], 0

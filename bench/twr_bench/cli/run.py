@@ -162,7 +162,6 @@ def _execute(
     out: Path | None,
     overwrite: bool,
 ) -> None:
-    from twr.cli.framework import compile_notice
     from twr_bench.cli.terminal import note, progress_bar
     from twr_bench.results import store
     from twr_bench.results.folder import claim
@@ -177,7 +176,7 @@ def _execute(
             note(f"Resuming {folder}: {len(saved.rows)} of {manifest.rows} rows are done.")
         instances = [instance for suite in suites for instance in suite.instances]
         try:
-            with compile_notice(), progress_bar(manifest.rows, len(saved.rows)) as bar:
+            with progress_bar(manifest.rows, len(saved.rows)) as bar:
                 for row in runner.run(instances, workers, manifest, saved.rows, bar.announce):
                     store.append(folder, row)
                     bar.advance()

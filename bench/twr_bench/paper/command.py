@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from twr.cli.framework import compile_notice, printable
+from twr.cli.framework import printable
 from twr.cli.studies import progress_bar
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -50,7 +50,7 @@ def _measure(folder: Path, fades: int, seed: int) -> None:
     from twr_bench.paper import experiments, study
 
     began = time.perf_counter()
-    with compile_notice(), progress_bar() as show:
+    with progress_bar() as show:
         tables = experiments.measure(experiments.Fades(seed, fades), show)
     seconds = round(time.perf_counter() - began, 1)
     study.save(study.Study(seed, fades, seconds, machine.describe(), tables), folder)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from twr.cli.framework import compile_notice, printable
+from twr.cli.framework import printable
 
 # Name → the section's title, and the function that measures it. Its docstring is the method.
 SECTIONS = {
@@ -62,8 +62,7 @@ def command(only: tuple[str, ...], files: tuple[Path, ...], out: Path | None) ->
         module, function = home.split(".")
         measure = getattr(import_module(f"twr_bench.speed.{module}"), function)
         note(f"Measuring: {title} ...")
-        with compile_notice():
-            figures = list(measure(series) if name == "warm" else measure())
+        figures = list(measure(series) if name == "warm" else measure())
         rows = [figure._replace(value=float(figure.value))._asdict() for figure in figures]
         method = " ".join((inspect.getdoc(measure) or "").split())
         sections.append({"title": title, "method": method, "figures": rows})

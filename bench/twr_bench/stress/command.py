@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from twr.cli.framework import compile_notice, printable
+from twr.cli.framework import printable
 from twr.kernels.threads import cores
 
 
@@ -47,8 +47,7 @@ def command(problems: int, first: int, workers: int | None, out: Path | None) ->
     from twr_bench.stress import campaign, report, trial
 
     folder = records.prepare(out, "stress")
-    with compile_notice():
-        trial.attempt(range(1))  # Compiles once, for all the workers.
+    trial.attempt(range(1))  # Compiles once, for all the workers.
     with progress_bar(problems) as bar:
         found = campaign.run(range(first, first + problems), workers or cores(), bar.advance)
     record = {"first": first, "problems": problems, "machine": machine.describe(), **found}

@@ -5,7 +5,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
@@ -13,7 +12,6 @@ from scipy.io import loadmat, savemat
 import twr
 from twr import plotting, strategies
 from twr.cli import options
-from twr.cli.framework import compile_notice
 from twr.cli.picture import draw_allocation
 from twr.files.atomic import atomic_write
 from twr.files.text import spreadsheet_original, spreadsheet_safe
@@ -251,14 +249,6 @@ def test_plot(run):
     np.testing.assert_allclose(gains.lines[3].get_ydata()[:2], [0, 30])
     for axes, powers in zip(nodes, (solution.p1, solution.p2, solution.pr), strict=True):
         assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == powers.max()
-
-
-def test_the_notice_comes_only_with_compilation(capsys):
-    function = numba.njit(lambda: 1)
-    for expected in (1, 0):
-        with compile_notice():
-            function()
-        assert capsys.readouterr().err.count("Compiling") == expected
 
 
 @pytest.mark.parametrize(
