@@ -8,13 +8,14 @@ import pytest
 
 import twr_reference
 from twr.channels import rayleigh
-from twr_bench.families import Problem
-from twr_bench.results.schema import PEER
+from twr_bench.results.schema import PEER, Row
 from twr_bench.running import answers, judge, solvers
+from twr_bench.running.goal import Goal
 
 SIZES = {
     "df": {
         "newton": (16, 256, 1024, 4096, 2**16, 2**20),
+        "interior": (16, 256, 1024, 4096, 2**16),
         "algorithm4": (16, 256, 1024),
         "clarabel": (16, 256, 1024),
         "ecos": (16, 256, 1024),
@@ -42,18 +43,18 @@ def test_solve(benchmark, strategy, name, n):
     entrant = solvers.BUILT_IN[name]
     if entrant.kind == PEER and not twr_reference.available(name):
         pytest.skip(f"{name} is not installed")
-    solve = solvers.load(entrant, strategy).function
-    solve(rayleigh(8, seed=0), (8.0,) * 3, 1.0)  # Compiles and imports, outside the timer.
-    problem = Problem(rayleigh(n, 10.0, seed=0), (float(n),) * 3, 1.0)
+    problem = Goal(strategy).on(rayleigh(n, 10.0, seed=0))
+    small, bind = Goal(strategy).on(rayleigh(8, seed=0)), solvers.load(entrant, problem).bind
+    tol = None if entrant.kind == PEER else entrant.tol if name == "algorithm4" else 1e-9
+    bind(small, tol)()  # Compiles and imports, outside the timer.
 
     benchmark.group = f"{strategy}, N = {n}"
-    answer = benchmark(solve, *problem)
+    answer = benchmark(bind(problem, tol))
 
-    outcome = answers.read(answer)
-    rate = judge.score(problem, strategy, outcome).rate
-    optimum = judge.bracket(problem, strategy)
-    error = judge.shortfall(rate, optimum.attained if strategy == "af" else optimum.bound)
-    benchmark.extra_info.update(solver=name, n=n, status=outcome.status, rate=rate, error=error)
+    referee = judge.appoint(problem, entrant.tol)
+    row = referee.scored(Row("", "", "", n, 0, name, ""), answers.read(answer))
+    error = row.error if problem.strategy.convex else referee.shortfall(row.rate, row.attained)
+    benchmark.extra_info.update(solver=name, n=n, status=row.status, rate=row.rate, error=error)
     if entrant.kind == PEER:
         benchmark.extra_info["solver_seconds"] = answer.solver_seconds
-    assert error <= (PEER_ERROR if entrant.kind == PEER else entrant.tol)
+    assert error <= (PEER_ERROR if entrant.kind == PEER else tol)

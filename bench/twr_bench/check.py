@@ -9,11 +9,11 @@ import numpy as np
 
 import twr
 import twr_reference
+from twr import plugins, strategies
 from twr.channels import rayleigh
+from twr.model.answer import relative_gap
+from twr.posing import pose
 from twr_bench.families import Problem
-from twr_bench.results.analysis import NOT_CONVEX
-from twr_bench.running import answers, judge
-from twr_bench.running.solvers import BUILT_IN
 
 _SIZES = (1, 2, 7, 16, 52, 128)
 _LEVELS_DB = (-10, 0, 10, 20, 40)
@@ -60,12 +60,12 @@ def peer_for(strategy: str) -> str:
 
 def examine(problem: Problem, strategy: str, method: str) -> Finding:
     """Our answer must be feasible, achieve its rate, prove its bound, and not be beaten."""
-    tol, convex = BUILT_IN[method].tol, strategy not in NOT_CONVEX
+    tol, convex = 1e-6 if method == "algorithm4" else 1e-9, strategies.get(strategy).convex
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", twr.InaccurateWarning)
             ours = twr.solve(*problem, strategy, tol, method=method)
-        achieved = judge.score(problem, strategy, answers.read(ours))
+        achieved = plugins.score(pose(*problem, strategy), plugins.read(ours))
         proven = twr.bound(problem.channel, problem.power, ours.multipliers, problem.rho, strategy)
     except Exception as error:
         return Finding([f"{type(error).__name__}: {error}"], math.nan)
@@ -74,7 +74,7 @@ def examine(problem: Problem, strategy: str, method: str) -> Finding:
     unfinished = ours.status == twr.Status.INACCURATE or (
         convex and ours.status != twr.Status.OPTIMAL
     )
-    gap = judge.shortfall(achieved.rate, proven)
+    gap = relative_gap(achieved.rate, proven)
     rules = {
         f"infeasible by {achieved.violation:.1e}": not achieved.feasible,
         f"claims {ours.rate!r} but achieves {achieved.rate!r}": not math.isclose(
@@ -94,9 +94,9 @@ def examine(problem: Problem, strategy: str, method: str) -> Finding:
 
 
 def _peer_rate(problem: Problem, strategy: str) -> float:
-    starts = _STARTS if strategy in NOT_CONVEX else 1
+    starts = 1 if strategies.get(strategy).convex else _STARTS
     result = twr_reference.solve(*problem, strategy, peer_for(strategy), starts=starts)
     try:
-        return float(judge.score(problem, strategy, answers.read(result)).rate)
+        return float(plugins.score(pose(*problem, strategy), plugins.read(result)).rate)
     except ValueError:
         return math.nan

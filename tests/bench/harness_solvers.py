@@ -17,6 +17,15 @@ def even(channel, power, rho):
     return 0.5, *(np.full(channel.n, budget / channel.n) for budget in power)
 
 
+def creeping(channel, power, rho):
+    """Raises its powers in place, and spoils them after its last step."""
+    powers = np.zeros((3, channel.n))
+    for _ in range(100):
+        powers += np.array(power)[:, None] / (100 * channel.n)
+        yield 0.5, *powers
+    powers[:] = 0
+
+
 def _above_8(misbehave):
     def solve(channel, power, rho):
         return misbehave(channel, power, rho) if channel.n > 8 else even(channel, power, rho)

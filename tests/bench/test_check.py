@@ -7,8 +7,6 @@ from click.testing import CliRunner
 import twr
 import twr_reference
 from twr_bench.cli import main
-from twr_bench.families import Problem
-from twr_bench.running import answers, judge
 
 
 def check(*options):
@@ -57,11 +55,3 @@ def test_a_peer_that_never_answers_is_no_pass(monkeypatch):
     result = check("--instances", "1")
     assert result.exit_code == 1
     assert "no answer could be compared" in result.output
-
-
-def test_unequal_powers_are_no_answer_to_an_equal_power_strategy():
-    problem = Problem(twr.Channel([1, 9], [1, 9]), (1.0, 1.0, 1.0), 1.0)
-    outcome = answers.read((0.5, [0, 1], [0.5, 0.5], [0.5, 0.5], 3.0))
-    assert outcome.claimed == 3
-    with pytest.raises(ValueError, match="p1 must be equal"):
-        judge.score(problem, "df-equal", outcome)

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,8 @@ from click.testing import CliRunner
 from twr.plotting import new_figure
 from twr_bench.cli import main
 from twr_bench.document import Picture, write_report
-from twr_bench.report import figures, tables
+from twr_bench.report import quality, speed, tables
+from twr_bench.report.notes import notes
 from twr_bench.report.verdict import verdict
 from twr_bench.results import store
 from twr_bench.results.analysis import Analysis
@@ -19,6 +21,7 @@ from twr_bench.results.schema import Entrant, Manifest, Row
 from twr_bench.results.store import Run
 from twr_bench.running.solvers import BUILT_IN
 
+RELEASED_RUN = Path(__file__).parents[1] / "data" / "release-1" / "run"
 AWKWARD = "=_<b>50%$x^$.py:f"
 LAWS = {
     "newton": lambda n: 1e-7 * n,
@@ -43,9 +46,8 @@ def made_up(laws=LAWS, sizes=SIZES, strategy="df", change=lambda row: row):
                 rows.append(change(row._replace(attained=8.0, bound=8.0)))
     solvers = [BUILT_IN.get(name, Entrant(name, "user", 1e-6, "")) for name in laws]
     by_suite = {"scaling": AWKWARD}, {"scaling": "all"}, {"scaling": 10.0}
-    return Run(
-        Manifest(strategy, *by_suite, 2**30, solvers, [], {"Processor": "A"}, len(rows)), rows
-    )
+    manifest = Manifest(strategy, *by_suite, 2**30, solvers, [], {"Processor": "A"}, len(rows))
+    return Run(manifest._replace(tol=1e-6, convex=strategy != "af"), rows)
 
 
 def save(folder, run):
@@ -59,7 +61,8 @@ def bench(*arguments):
 
 
 def said(run):
-    return "\n".join(verdict(Analysis(run)))
+    opening, more = verdict(Analysis(run))
+    return "\n".join([*opening, *more, *notes(Analysis(run))])
 
 
 def short(row, error):
@@ -68,14 +71,17 @@ def short(row, error):
 
 def test_the_verdict_follows_the_data():
     text = said(made_up())
-    assert text.startswith("At N = 1,024, newton takes 102 µs and is 3,200 times faster than ecos")
-    assert "O(N) holds for newton: its time grows with exponent 1.00 (1.00 to 1.00)" in text
-    assert "Its passes are flat" in text
-    assert f"O(N) does not hold for {AWKWARD}" in text
-    assert "overstates the measured growth of ecos, exponent 1.50" in text
-    assert "matches the measured growth of cvxopt, exponent 3.50" in text
-    assert "overtakes ecos near N = 100; overtakes cvxopt near N = 40" in text
+    assert "At N = 1,024 and equal accuracy (1e-6), newton takes 102 µs: 3,200 times faster" in text
+    assert "Algorithm 4 is 3.20 times faster than ecos" in text
+    assert "O(N) holds: time grows as N^1.00 for its Algorithm 4; N^1.00 for twr's default" in text
+    assert "stay below N^3.5: N^1.50 for ecos" in text
+    assert "N^3.5 describes cvxopt: N^3.50, from N^0.00 iterations costing N^3.50 each" in text
+    assert "Every exponent is settled" in text
     assert "cvxopt (time limit at N = 1,024)" in text
+    assert [row[:2] for row in tables.overtaking(Analysis(made_up())).rows] == [
+        ["ecos", "about N = 100"],
+        ["cvxopt", "about N = 40"],
+    ]
 
 
 def test_the_verdict_turns_with_the_data():
@@ -86,29 +92,83 @@ def test_the_verdict_turns_with_the_data():
     }
     text = said(made_up(laws))
     assert "10.2 times slower than ecos" in text
-    assert "O(N) does not hold for newton" in text
-    assert "O(N) is not settled for algorithm4" in text
-    assert "does not overtake ecos (12.2 times slower at N = 4,096)" in text
+    assert "O(N) does not hold: time grows as N^2.00 for twr's default" in text
+    assert "do not settle the growth of algorithm4" in text
+    assert tables.overtaking(Analysis(made_up(laws))).rows == [
+        ["ecos", "no size measured", "12.2 times slower at N = 4,096"]
+    ]
 
 
-def test_a_poor_answer_does_not_win_a_race_unremarked():
-    laws = {"newton": LAWS["newton"], AWKWARD: lambda n: 1e-6}
-    assert f"slower than {AWKWARD} (1.00 µs)." in said(made_up(laws))
-    poor = made_up(laws, change=lambda row: short(row, 0.2) if row.solver == AWKWARD else row)
-    assert f"slower than {AWKWARD} (1.00 µs for a median error of 2.0e-01)." in said(poor)
+def test_the_verdict_is_short_however_many_solvers_there_are():
+    laws = LAWS | {f"mine.py:solver{i}": LAWS["ecos"] for i in range(12)}
+    opening, more = verdict(Analysis(made_up(laws)))
+    assert 100 < len(" ".join(opening).split()) <= 150
+    assert "Every exponent is settled to within ±0.2." in more
 
 
-def test_the_verdict_says_when_no_general_solver_follows_the_paper():
-    assert "fits none" not in said(made_up())
-    assert "N^3.5 fits none" in said(made_up(dict.fromkeys(["ecos", "scs"], LAWS["ecos"])))
+def test_single_iterations_give_the_dense_exponent_and_labelled_points():
+    run = made_up({"newton": LAWS["newton"], "short-step": lambda n: 1e-4 * n**2}, SIZES[:4])
+    for n in (512, 1024, 2048, 4096):
+        row = Row("dense", "rayleigh", "-5", n, 0, "short-step", "timed", iterations=n**0.5)
+        run.rows.append(row._replace(solver_seconds=1e-10 * n**3))
+    analysis = Analysis(run)
+    assert "N^3.50, from N^0.50 iterations costing N^3.00 each (extrapolated)" in said(run)
+    axes = speed.time(analysis).figure.axes[0]
+    labels = [text.get_text() for text in axes.get_legend().get_texts()]
+    line = axes.lines[labels.index("short-step, extrapolated: $N^{3.50}$")]
+    assert line.get_ydata() == pytest.approx(1e-10 * line.get_xdata() ** 3.5)
+    assert tables.outcomes(analysis).rows[1][2] == "12/12"
 
 
-def test_a_busy_machine_is_reported_but_a_waiting_solver_is_not():
+def test_a_time_counts_only_at_the_accuracy_that_was_asked_for():
+    laws = {"newton": LAWS["newton"], "ecos": LAWS["ecos"], "scs": lambda n: 1e-3}
+    run = made_up(laws, change=lambda row: short(row, 1e-5) if row.solver == "scs" else row)
+    assert "faster than scs" in said(made_up(laws))
+    assert "faster than ecos" in said(run)
+
+
+def test_heuristics_are_told_apart():
+    errors = {"a.py:f": 0.05, "b.py:f": 0.1, "c.py:f": 0.29}
+
+    def change(row):
+        return short(row, errors[row.solver] + 0.01 * (row.instance - 1))
+
+    run = made_up(dict.fromkeys(errors, LAWS["ecos"]), (16, 64, 256), change=change)
+    assert "c.py:f reaches 71.00% of the optimum on average, and 70.00% at worst" in said(run)
+    assert tables.outcomes(Analysis(run)).rows[0][3:6] == ["95.00%", "±0.87", "94.00%"]
+    axes = quality.share(Analysis(run)).figure.axes[0]
+    assert [line.get_ydata()[0] for line in axes.lines] == pytest.approx([95, 90, 71])
+    assert 65 < axes.get_ylim()[0] < 70
+    assert [label.get_text() for label in axes.get_xticklabels(which="both")] == ["16", "64", "256"]
+    coinciding = speed.time(Analysis(run)).figure.axes[0].lines[:3]
+    assert len({line.get_markersize() for line in coinciding}) == 3
+
+
+def test_on_a_busy_machine_only_processor_times_are_compared():
     def waiting(*names):
         return made_up(change=lambda r: r._replace(cpu_share=0.4) if r.solver in names else r)
 
-    assert "had the processor for only 40% of" in said(waiting(*LAWS))
+    busy = waiting(*LAWS)
+    assert "had the processor for only 40% of" in said(busy)
+    assert "3,200 times faster than ecos" in said(busy)
+    assert "than newton" not in said(busy)
+    assert not any(AWKWARD in column for column in tables.speed_ups(Analysis(busy)).columns)
+    by_wall_time = Run(busy.manifest._replace(tol=0.0), busy.rows)
+    assert "times faster" not in said(by_wall_time)
+    assert tables.speed_ups(Analysis(by_wall_time)) is None
     assert "busy" not in said(waiting(AWKWARD))
+    assert "than newton" in said(waiting(AWKWARD))
+
+
+def test_a_run_of_the_first_release_redraws_and_compares(tmp_path, monkeypatch):
+    monkeypatch.setattr("twr_bench.document.save_figure", lambda _, path: path.touch())
+    folder = shutil.copytree(RELEASED_RUN, tmp_path / "run")
+    result = bench("report", folder)
+    assert result.exit_code == 0
+    assert "not compared at equal accuracy" in result.output
+    assert "my_solver.py:solve reaches 9" in result.output
+    assert (folder / "results.csv").read_bytes() == (RELEASED_RUN / "results.csv").read_bytes()
+    assert "No regression in 18 pairs" in bench("compare", folder, RELEASED_RUN).output
 
 
 def test_only_a_better_allocation_proves_an_optimal_false():
@@ -134,8 +194,10 @@ def test_a_failure_costs_the_time_limit_in_the_mean():
         return Row(*row.key, row.solver, "crashed") if row.instance == 0 else row
 
     analysis = Analysis(made_up({"newton": lambda n: 0.01}, [4], change=crash))
-    assert tables.summary(analysis).rows == [["newton", "100 ms", "2/3", "0", "2/3", "0/2"]]
-    assert tables.shares(analysis).rows == [["rayleigh, all sizes", "67 / 67 / 67"]]
+    assert tables.summary(analysis).rows == [
+        ["newton", "100 ms", "2/3", ">99.99%", "±0.00", ">99.99%", "2/3", "0/2"]
+    ]
+    assert tables.shares(analysis).rows == [["rayleigh at -5 dB, all sizes", "67 / 67"]]
 
 
 def test_failures_reach_the_verdict_and_the_profile():
@@ -145,7 +207,7 @@ def test_failures_reach_the_verdict_and_the_profile():
 
     run = made_up({name: LAWS[name] for name in ("newton", "ecos")}, [4, 16], change=fail)
     assert "no valid allocation: ecos (1 of 3)" in said(run)
-    newton, ecos = figures.profile(Analysis(run)).figure.axes[0].lines
+    newton, ecos = speed.profile(Analysis(run)).figure.axes[0].lines
     assert (newton.get_ydata()[-1], ecos.get_ydata()[-1]) == (1, 2 / 6)
 
 
@@ -162,11 +224,20 @@ def test_the_report_is_redrawn_from_the_data_and_names_stay_text(tmp_path):
     assert "=_&lt;b&gt;50%$x^$.py:f" in page
     assert "<b>" not in page
     assert page.index("Verdict") < page.index("<img")
-    assert page.count("src=") == page.count('src="data:') == 6
+    assert page.count("src=") == page.count('src="data:') == 8
     assert r"=\_\textless{}b\textgreater{}50\%\$x" in (tmp_path / "table.tex").read_text("utf-8")
     assert f",'{AWKWARD}," in (tmp_path / "results.csv").read_text("utf-8")
     names = {path.stem for path in (tmp_path / "figures").glob("*.pdf")}
-    assert names == {"time", "speed-up", "passes", "profile", "memory", "error"}
+    assert names == {
+        "time",
+        "speed-up",
+        "passes",
+        "iteration",
+        "profile",
+        "memory",
+        "error",
+        "accuracy-time",
+    }
 
 
 @pytest.mark.parametrize(
@@ -191,7 +262,7 @@ def test_thin_data_still_makes_a_report(tmp_path, monkeypatch, run):
 
 def test_a_solver_keeps_its_look_in_any_company():
     def look(laws):
-        axes = figures.time(Analysis(made_up(laws))).figure.axes[0]
+        axes = speed.time(Analysis(made_up(laws))).figure.axes[0]
         line = axes.lines[list(laws).index("ecos")]
         return line.get_color(), line.get_marker()
 
@@ -219,14 +290,14 @@ def test_results_survive_a_spreadsheet(tmp_path, resave):
 @pytest.mark.parametrize(
     ("file", "damage", "cause"),
     [
-        ("run.json", lambda text: json.dumps({"format": 2}), "has format 2, but this twr reads 1"),
+        ("run.json", lambda text: json.dumps({"format": 3}), "has format 3, but this twr reads 2"),
         ("run.json", lambda text: text[:50], "run.json is damaged"),
         ("run.json", lambda text: text.replace('"rows": 90', '"rows": "x"'), "run.json is damaged"),
         ("run.json", lambda text: text.replace('"scaling": "all"', ""), "the same suites"),
         ("run.json", lambda text: text.replace('"scaling": 10.0', ""), "the same suites"),
         ("results.csv", lambda text: "", "'suite' is missing"),
         ("results.csv", lambda text: text.replace(",4,0,", ",x,0,"), "line 2: n is 'x'"),
-        ("results.csv", lambda text: text.replace(",4,0,", ","), "line 2: 20 cells for 22"),
+        ("results.csv", lambda text: text.replace(",4,0,", ","), "line 2: 25 cells for 27"),
         ("results.csv", lambda text: text.replace("ecos", "other"), "has no 'other'"),
         ("results.csv", lambda text: text + text.splitlines()[1], "line 92: an earlier row"),
     ],
@@ -282,7 +353,7 @@ def test_overwriting_removes_the_old_report_and_nothing_else(tmp_path):
     (tmp_path / "figures" / "mine.pdf").touch()
     with claim(tmp_path, made_up().manifest, True) as (_, found):
         assert found.rows == []
-    left = {path.name for path in tmp_path.rglob("*.*")}
+    left = {path.name for path in tmp_path.rglob("?*.*")}
     assert left == {"run.json", "results.csv", "mine.pdf"}
 
 
@@ -302,7 +373,8 @@ def scaled(factor):
         (scaled(0.25), 0, "4.00 times faster"),
         (scaled(2), 1, "2.00 times slower"),
         (Run(made_up().manifest._replace(machine={}), scaled(2).rows), 0, "hardware differs"),
-        (newton_at_64(lambda row: short(row, 1e-7)), 1, "less accurate on 3"),
+        (newton_at_64(lambda row: short(row, 1e-7)), 0, "No regression"),
+        (newton_at_64(lambda row: short(row, 2e-6)), 1, "less accurate on 3"),
         (newton_at_64(lambda row: Row(*row.key, row.solver, "crashed")), 1, "no answer on 3"),
         (newton_at_64(lambda row: Row(*row.key, row.solver, "timeout")), 1, "no answer on 3"),
         (made_up(sizes=SIZES[:2]), 0, "60 rows are only in OLD"),

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from enum import Enum
+from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -21,10 +22,15 @@ import twr
 import twr_reference
 from cases import SHARED, load_cases, needs_shared
 from twr_bench.cli import main
-from twr_bench.results import store
+from twr_bench.results import curves, store
 from twr_bench.results.analysis import Analysis
 from twr_bench.results.folder import claim
-from twr_bench.running import answers
+from twr_bench.results.schema import Key, Row
+from twr_bench.running import answers, judge
+from twr_bench.running.goal import Goal
+from twr_bench.running.history import History
+from twr_bench.running.presets import PRESETS, Preset
+from twr_bench.running.suites import Instance, Suite
 
 ROOT = Path(__file__).parents[2]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -85,11 +91,82 @@ def test_the_main_job_with_the_example_solver_and_a_missing_peer(monkeypatch):
         assert (
             -1e-14
             < float(row["error"])
-            < {"newton": 1e-9, "clarabel": 1e-5}.get(row["solver"], 0.5)
+            < {"newton": 1e-6, "clarabel": 1e-6}.get(row["solver"], 0.5)
         )
         modelling = float(row["seconds"]) - float(row["solver_seconds"])
         assert (modelling > 0) == (row["solver"] == "clarabel")
         assert row["solver"] != "newton" or int(row["repeats"]) > 1
+
+
+def test_the_full_suite_in_miniature(monkeypatch):
+    monkeypatch.setattr("twr_bench.document.save_figure", lambda _, path: path.touch())
+    full = PRESETS["full"]
+    small = Preset(
+        full.scaling._replace(sizes=(2, 4, 8), instances=1, patience=0.0),
+        full.dense._replace(sizes=(9, 12, 16)),
+        full.accuracy._replace(sizes=(2,), instances=1, budget=0.05),
+    )
+    monkeypatch.setitem(PRESETS, "full", small)
+    bench("run --suite full --solvers newton,short-step --out out")
+    rows = [row for row in saved() if row.solver == "short-step"]
+    assert {row.family for row in rows if row.suite == "scaling"} == {"rayleigh", "independent"}
+    assert all(row.error <= 1e-6 for row in rows if row.suite == "scaling")
+    single = [row for row in rows if row.suite == "dense"]
+    assert [row.status for row in single] == ["timed"] * 3
+    assert single[0].iterations < single[-1].iterations
+    assert rows[-1].status == "untried"
+    assert "Whole solve, extrapolated" in Path("out/report.md").read_text("utf-8")
+
+
+def test_the_first_round_decides_how_far_a_time_budget_reaches():
+    keys = [Key("scaling", "f", "", n, index) for index in range(3) for n in (1, 2, 4, 8, 16)]
+    effort = PRESETS["full"].scaling._replace(budget=30.0)
+    suite = Suite("scaling", [Instance(key, None) for key in keys], "", "", effort, rounds=3)
+    rows = []
+    for key in keys:  # A new history for each row, as after a restart. The last round is slow.
+        seconds = key.n * (10 if key.instance == 2 else 1)
+        measured = Row(*key, "ecos", "optimal", spent_seconds=seconds)
+        rows.append(History(rows).excuse(suite, key, "ecos") or measured)
+    assert [row.n for row in rows if row.status != "untried"] == [1, 2, 4, 1, 2, 4, 1, 2]
+
+
+def test_a_peer_is_timed_at_the_loosest_tolerance_that_is_accurate_enough(undrawn):
+    bench("run --solvers cvxpy:scs --sizes 8 --instances 2 --tol 1e-7 --out out")
+    assert any(row.tol < 1e-6 for row in saved())
+    for row in saved():
+        assert (row.solver, row.status, row.error <= 1e-7) == ("cvxpy:SCS", "optimal", True)
+        channel = twr.channels.rayleigh(8, seed=np.random.SeedSequence([0, row.instance]))
+        looser = twr_reference.solve(channel, 8, solver="scs", tol=10 * row.tol)
+        rate = twr.score(channel, 8, looser.t, looser.p1, looser.p2, looser.pr).rate
+        assert row.tol == 1e-6 or rate < row.bound * (1 - 1e-7)
+
+
+def test_a_range_of_snrs_and_a_solver_that_yields(monkeypatch):
+    monkeypatch.setattr("twr_bench.document.save_figure", lambda _, path: path.touch())
+    bench("run --solvers newton,mine.py:creeping --snr-db -10:10:10 --instances 1 --out out")
+    rows = [row for row in saved() if row.solver != "newton"]
+    assert [(row.snr_db, row.n) for row in rows] == [("-10", 64), ("0", 64), ("10", 64)]
+    assert rows[0].rate < rows[1].rate < rows[2].rate
+    marks = curves.read(rows[0].curve)
+    assert (marks[0].step, marks[-1].step, len(marks) < 30) == (1, 100, True)
+    assert all(a.value < b.value and a.seconds <= b.seconds for a, b in pairwise(marks))
+    assert marks[-1].value == pytest.approx(rows[0].rate, rel=1e-14)
+    assert all(row.curve for row in saved())
+    assert {"rate-snr", "convergence", "share"} <= {p.stem for p in Path("out/figures").iterdir()}
+
+
+def test_a_new_run_compares_with_one_of_the_first_release(undrawn):
+    bench("run --solvers newton --sizes 4,8,16 --instances 2 --out out")
+    released = str(ROOT / "tests" / "data" / "release-1" / "run")
+    assert "No regression in 6 pairs" in bench("compare --slower inf", released, "out")
+
+
+def test_unequal_powers_are_no_answer_to_an_equal_power_strategy():
+    referee = judge.appoint(Goal("af-equal").on(twr.Channel([1, 9], [1, 9])), 1e-6)
+    outcome = answers.read((0.5, [0, 2], [1, 1], [1, 1], 3.0))
+    row = referee.scored(Row("", "", "", 2, 0, "", ""), outcome)
+    assert (row.claimed, row.status) == (3, "invalid")
+    assert "must be equal on all subcarriers" in row.message
 
 
 @posix
@@ -196,10 +273,10 @@ def test_an_interrupted_run_leaves_no_worker_and_resumes(undrawn, how):
     before = (folder / "results.csv").read_bytes()
     (folder / "results.csv").write_bytes(before + b"scaling,rayleigh,10,32,0,mine.py:st")
 
-    assert "2 of 6 rows are done" in bench(line)
+    assert "1 of 6 rows are done" in bench(line)
     assert (folder / "results.csv").read_bytes().startswith(before)
     assert [(r.n, r.instance) for r in saved(folder)] == [
-        (n, k) for n in (16, 32, 64) for k in (0, 1)
+        (n, k) for k in (0, 1) for n in (16, 32, 64)
     ]
 
 
@@ -256,7 +333,7 @@ def test_a_channel_file_with_an_awkward_name(undrawn):
     assert "up1: y, power gains" in output
     assert ",'=a_%.csv," in Path("out/results.csv").read_text()
     assert saved()[0].family == "=a_%.csv"
-    assert json.loads(Path("out/run.json").read_text())["format"] == 1
+    assert json.loads(Path("out/run.json").read_text())["format"] == 2
 
 
 @pytest.mark.parametrize(
@@ -268,6 +345,10 @@ def test_a_channel_file_with_an_awkward_name(undrawn):
         ("--solvers absent.py:solve", "there is no file absent.py"),
         ("--solvers mine.py:absent", "has no function 'absent'"),
         ("--solvers no.such:solve", "No module named 'no'"),
+        ("--solvers cvxpy:absent", "CVXPY finds no solver 'ABSENT'"),
+        ("--solvers cvxpy:scipy", "has no exponential cone"),
+        ("--snr-db 0:5:30", "is not a range"),
+        ("--tol 0", "--tol must be between"),
         ("--sizes 16,x", "'x' is not a size"),
         ("--sizes 2^99", "is not a size"),
         ("--sizes 0", "is not a size"),

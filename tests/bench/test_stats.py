@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from twr_bench.results import stats
+from twr_bench.results import growth, stats
 from twr_bench.running import timing
 
 SIZES = 2.0 ** np.arange(2, 16)
@@ -64,3 +64,40 @@ def test_a_call_far_below_the_tick_of_the_clock_is_still_timed(monkeypatch):
     monkeypatch.setattr(timing, "perf_counter", lambda: len(calls) * 3e-6 // 1e-5 * 1e-5)
     cost = timing.repeated(lambda: calls.append(None), timing.Cost(0.0))
     assert cost.seconds == pytest.approx(3e-6, rel=0.01)
+
+
+def test_time_that_other_programs_take_is_not_counted(monkeypatch):
+    """Each call needs 2 ms of the processor, and waits 8 ms for it."""
+    calls = []
+    monkeypatch.setattr(timing, "_FINE_PROCESSOR_CLOCK", True)
+    monkeypatch.setattr(timing, "process_time", lambda: len(calls) * 2e-3)
+    monkeypatch.setattr(timing, "perf_counter", lambda: len(calls) * 1e-2)
+    first = timing.first_call(lambda: calls.append(None), processor=True)[1]
+    cost = timing.best(lambda: calls.append(None), first, 0.01, processor=True)
+    assert (cost.seconds, cost.cpu_share) == pytest.approx((2e-3, 0.2))
+
+
+def test_the_exponents_of_factors_add_up():
+    rng = np.random.default_rng(2)
+    count, cost = (SIZES[:, None] ** p * rng.lognormal(0, 0.3, (len(SIZES), 4)) for p in (0.5, 3))
+    parts = [stats.power_law(SIZES, values) for values in (count, cost)]
+    whole, product = stats.power_law(SIZES, count * cost), stats.product(*parts)
+    assert product.exponent == pytest.approx(whole.exponent)
+    assert product.low < 3.5 < product.high
+
+
+@pytest.mark.parametrize(
+    ("fit", "finding"),
+    [
+        ((1.0, 0.9, 1.1, 64, 256), growth.LINEAR),
+        ((1.15, 1.05, 1.25, 64, 256), growth.NEARLY_LINEAR),
+        ((2.8, 2.7, 2.9, 64, 256), growth.BETWEEN),
+        ((3.35, 3.2, 3.5, 64, 256), growth.AS_THE_PAPER),
+        ((3.8, 3.7, 3.9, 64, 256), growth.STEEPER),
+        ((0.99, 0.88, 1.21, 64, 256), growth.UNSETTLED),
+        ((1.0, 0.9, 1.1, 64, 255), growth.UNSETTLED),
+        ((0.5, 0.4, 0.6, 64, 256), growth.UNSETTLED),
+    ],
+)
+def test_the_rule_for_a_settled_exponent(fit, finding):
+    assert growth.finding(stats.Fit(*fit, last_step=1.0)) == finding

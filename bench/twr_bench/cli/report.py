@@ -24,7 +24,9 @@ def command(folder: Path) -> None:
 def publish(folder: Path) -> None:
     """Write the report of the run in `folder`, and print its summary."""
     from twr_bench.cli.terminal import print_table
-    from twr_bench.report import page, tables, verdict
+    from twr_bench.report import page, tables
+    from twr_bench.report.notes import notes
+    from twr_bench.report.verdict import verdict
     from twr_bench.results import store
     from twr_bench.results.analysis import Analysis
 
@@ -32,6 +34,8 @@ def publish(folder: Path) -> None:
     if not run.rows:
         raise ValueError(f"{folder} has no results yet")
     analysis = Analysis(run)
+    if analysis.rows.empty:
+        raise ValueError(f"{folder} has no results: every instance is {run.rows[0].message}")
     path = page.write(folder, analysis)
     for title, part in [
         ("Median time", tables.times),
@@ -41,6 +45,8 @@ def publish(folder: Path) -> None:
     ]:
         if table := part(analysis):
             print_table(table.columns, table.rows, title)
-    for sentence in verdict.verdict(analysis):
-        click.echo(f"- {printable(sentence)}")
+    opening, more = verdict(analysis)
+    for title, sentences in (("Notes", [*more, *notes(analysis)]), ("Verdict", opening)):
+        if sentences:
+            click.echo("\n".join([f"\n{title}", *(f"- {printable(text)}" for text in sentences)]))
     click.echo(f"\nReport: {printable(str(path))}")

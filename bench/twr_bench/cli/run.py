@@ -12,16 +12,18 @@ import click
 from twr.cli import options
 from twr.cli.quantities import DURATION, RATIO, SNR, Quantity
 from twr.cli.source import refuse_unused
+from twr.cli.studies import Numbers
 from twr_bench.cli.report import publish
+from twr_bench.results.schema import DEFAULT_TOL, Manifest
 from twr_bench.running.presets import PRESETS
 
 if TYPE_CHECKING:
-    from twr_bench.results.schema import Manifest
     from twr_bench.running.suites import Suite
     from twr_bench.running.worker import Worker
 
 _MAX_N = 2**24
 _MAX_ROWS = 10**6
+_MAX_LEVELS = 200
 _PREFIXES = {"M": 1e6, "G": 1e9, "Mi": 2.0**20, "Gi": 2.0**30}
 _BYTES = Quantity("size", "b", _PREFIXES, "500MB or 4GiB")
 
@@ -31,6 +33,16 @@ def _items(text: str) -> list[str]:
     if not items:
         raise click.BadParameter("the list is empty")
     return items
+
+
+def _levels(text: str) -> list[tuple[float, ...]]:
+    """Without a range, a comma keeps its meaning: an SNR for each terminal."""
+    if ":" not in text:
+        return [SNR.convert(text, None, None)]
+    levels = Numbers(lambda *given: SNR.convert(*given)[0]).convert(text, None, None)
+    if len(levels) > _MAX_LEVELS:
+        raise click.BadParameter(f"{len(levels):,} SNRs are more than the limit of {_MAX_LEVELS}")
+    return [(level,) for level in sorted(set(levels))]
 
 
 def _sizes(text: str) -> tuple[int, ...]:
@@ -50,14 +62,15 @@ def _sizes(text: str) -> tuple[int, ...]:
     type=click.Choice(list(PRESETS), case_sensitive=False),
     default="quick",
     show_default=True,
-    help="scaling: N from 4 to 2^20. accuracy: hard families and extreme SNR. full: both.",
+    help="scaling: N from 4 to 2^22. accuracy: hard families and extreme SNR. full: both.",
 )
 @click.option(
     "--solvers",
     type=_items,
     metavar="NAME,...",
-    help="newton, algorithm4, clarabel, ecos, scs, ipopt, cvxopt, or your own as my_file.py:solve "
-    "or my.module:solve.  [default: newton,clarabel,ecos for quick; otherwise all]",
+    help="newton, interior, algorithm4, clarabel, ecos, scs, ipopt, cvxopt, short-step, any of "
+    "CVXPY's as cvxpy:NAME, or your own as my_file.py:solve or my.module:solve.  "
+    "[default: twr's, clarabel and ecos for quick; otherwise all]",
 )
 @click.option("--sizes", type=_sizes, metavar="N,...", help="Subcarriers, such as 16,64,2^10.")
 @click.option(
@@ -68,7 +81,19 @@ def _sizes(text: str) -> tuple[int, ...]:
 )
 @options.strategy_option
 @click.option("--rho", type=RATIO, help="R21 / R12, from 0 to inf.  [default: 1]")
-@click.option("--snr-db", type=SNR, metavar="DB[,DB]", help="The mean SNR.  [default: 10]")
+@click.option(
+    "--snr-db",
+    type=_levels,
+    metavar="DB",
+    help="The mean SNR; 20,5 for each terminal's; or a range START:STOP:STEP.  [default: 10]",
+)
+@click.option(
+    "--tol",
+    type=float,
+    default=DEFAULT_TOL,
+    show_default=True,
+    help="The relative error to which every solver is timed and held.",
+)
 @options.model_options
 @click.option("--seed", type=click.IntRange(min=0), help="Seed of the problems.  [default: 0]")
 @click.option("--channels", type=options.PATH, help="A channel file; each snapshot is an instance.")
@@ -94,6 +119,8 @@ def _sizes(text: str) -> tuple[int, ...]:
 def command(
     solvers: list[str] | None,
     strategy: str,
+    rho: float | None,
+    tol: float,
     memory_limit: float,
     warm_up_limit: float,
     out: Path | None,
@@ -109,13 +136,15 @@ def command(
       twr-bench run
       twr-bench run --solvers newton,my_file.py:solve --sizes 16,256,4096
       twr-bench run --channels measured.npz --snr-db 20
+      twr-bench run --solvers newton,my_file.py:solve --snr-db -10:30:5
       twr-bench run --strategy af --model tdl-c
       twr-bench run --suite full --out runs/full
     """
+    from twr.model.objectives import Ray
     from twr_bench import machine
     from twr_bench.cli.selection import Selection
     from twr_bench.cli.terminal import note
-    from twr_bench.results.schema import Manifest
+    from twr_bench.running.goal import Goal
     from twr_bench.running.solvers import defaults, line_up
     from twr_bench.running.worker import Limits, Worker
 
@@ -123,8 +152,14 @@ def command(
         raise ValueError("--memory-limit needs a unit, such as 500MB or 4GiB")
     if out is None:
         refuse_unused({"overwrite": overwrite or None}, "--out")
-    selection = Selection(**problems)
-    lineup = line_up(solvers or defaults(strategy, PRESETS[selection.suite].solvers), strategy)
+    if not 1e-10 <= tol <= 1e-2:
+        raise ValueError(f"--tol must be between 1e-10 and 1e-2, got {tol:g}")
+    goal = Goal(strategy, Ray(1.0 if rho is None else rho))
+    selection = Selection(**problems, goal=goal)
+    samples = selection.samples()
+    lineup = line_up(
+        solvers or defaults(samples[0], PRESETS[selection.suite].peers), samples[0], tol
+    )
     for name in lineup.missing:
         note(f"Skipping {name}, which is not installed; it is in the peers extra.")
     names = [entrant.name for entrant in lineup.entrants]
@@ -135,9 +170,7 @@ def command(
     if rows > _MAX_ROWS:
         raise ValueError(f"this run would have {rows:,} rows, above the limit of {_MAX_ROWS:,}")
     with ExitStack() as stack:
-        workers = [
-            Worker(e, strategy, Limits(memory_limit, warm_up_limit)) for e in lineup.entrants
-        ]
+        workers = [Worker(e, samples, Limits(memory_limit, warm_up_limit)) for e in lineup.entrants]
         for worker in workers:
             stack.callback(worker.stop)
             worker.start()
@@ -145,12 +178,17 @@ def command(
             strategy=strategy,
             sources={suite.name: suite.source for suite in suites},
             extents={suite.name: suite.extent for suite in suites},
-            time_limits={suite.name: suite.time_limit for suite in suites},
+            time_limits={suite.name: suite.effort.time_limit for suite in suites},
             memory_limit=memory_limit,
             solvers=[worker.entrant for worker in workers],
             missing=lineup.missing,
             machine=machine.describe(),
             rows=rows,
+            tol=tol,
+            budgets={suite.name: suite.effort.budget for suite in suites if suite.effort.budget},
+            quantity=goal.quantity,
+            minimised=goal.objective.form.minimises,
+            convex=samples[0].strategy.convex,
         )
         _execute(suites, workers, manifest, out, overwrite)
 
@@ -174,10 +212,9 @@ def _execute(
             note(f"{folder} already has all of this run; add --overwrite to measure it again.")
         elif saved.rows:
             note(f"Resuming {folder}: {len(saved.rows)} of {manifest.rows} rows are done.")
-        instances = [instance for suite in suites for instance in suite.instances]
         try:
             with progress_bar(manifest.rows, len(saved.rows)) as bar:
-                for row in runner.run(instances, workers, manifest, saved.rows, bar.announce):
+                for row in runner.run(suites, workers, manifest, saved.rows, bar.announce):
                     store.append(folder, row)
                     bar.advance()
             publish(folder)

@@ -5,12 +5,17 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from twr.channels import rayleigh
 from twr.cli.source import DEFAULT_SNR_DB, FileChoice, Model, refuse_unused
 from twr.files.loading import read_channel
-from twr_bench.results.schema import DEFAULT_METHOD
+from twr.model.objectives import Ray
+from twr.model.problem import Problem
 from twr_bench.running import suites
-from twr_bench.running.presets import PRESETS, Effort
-from twr_bench.running.suites import Suite
+from twr_bench.running.goal import Goal
+from twr_bench.running.presets import PRESETS, SNR_SIZES, Effort
+from twr_bench.running.solvers import default_method
+from twr_bench.running.suites import Drawn, Levels, Suite
+from twr_reference.iterations import DENSE
 
 
 class Selection(NamedTuple):
@@ -23,34 +28,51 @@ class Selection(NamedTuple):
     channels: Path | None
     choice: FileChoice
     model: Model
-    snr_db: tuple[float, ...] | None
-    rho: float | None
+    snr_db: Levels | None
     seed: int | None
+    goal: Goal
+
+    @property
+    def levels(self) -> Levels:
+        return self.snr_db or [DEFAULT_SNR_DB]
+
+    def samples(self) -> list[Problem]:
+        """Two small problems of the run's kind."""
+        direct = 0.0 if self.model.direct_snr_db is not None else None
+        drawn = (rayleigh(8, reciprocal=r, direct_snr_db=direct, seed=0) for r in (True, False))
+        return [self.goal.on(channel) for channel in drawn]
 
     def suites(self, solvers: Collection[str]) -> list[Suite]:
         self._check()
-        preset, seed = PRESETS[self.suite], self.seed or 0
-        conditions = self.snr_db or DEFAULT_SNR_DB, 1.0 if self.rho is None else self.rho
+        preset, drawn = PRESETS[self.suite], Drawn(self.model, self.levels, self.seed or 0)
+        sizes = self.sizes or (SNR_SIZES if len(self.levels) > 1 else None)
         chosen = []
-        if preset.scaling:
-            effort = self._override(preset.scaling, self.sizes)
-            if self.sizes or DEFAULT_METHOD not in solvers:
+        if preset.scaling and self.channels:
+            effort = self._override(preset.scaling, sizes)
+            effort = effort._replace(instances=self.instances or sys.maxsize, budget=None)
+            chosen = [suites.measured(effort, self.channels, self.choice, self.levels, self.goal)]
+        elif preset.scaling:
+            effort, soloist = (
+                self._override(preset.scaling, sizes),
+                default_method(self.samples()[0]),
+            )
+            if sizes or soloist not in solvers:
                 effort = effort._replace(solo_sizes=())
-            if self.channels:
-                effort = effort._replace(instances=self.instances or sys.maxsize)
-                chosen.append(suites.measured(effort, self.channels, self.choice, *conditions))
-            else:
-                chosen.append(suites.scaling(effort, self.model, *conditions, seed))
+            if self.model != Model():
+                effort = effort._replace(independent=False)
+            chosen = [suites.scaling(effort, drawn, self.goal, soloist)]
+            if preset.dense and not sizes and (dense := [s for s in DENSE if s in solvers]):
+                chosen.append(suites.dense(preset.dense, drawn, self.goal, dense))
         if preset.accuracy:
             effort = self._override(preset.accuracy, None if chosen else self.sizes)
-            chosen.append(suites.accuracy(effort, seed))
+            chosen.append(suites.accuracy(effort, drawn.seed, self.goal.strategy))
         return chosen
 
     def account(self) -> list[str]:
         """Lines that say which parts of the channel file became which link."""
         if self.channels is None:
             return []
-        snr_db = self.snr_db or DEFAULT_SNR_DB
+        snr_db = self.levels[0]
         first = read_channel(self.channels, self.choice._asdict(), 0, noise=None, snr_db=snr_db)
         origins = [f"{link}: {origin}" for link, origin in first.origins.items()]
         return [
@@ -59,7 +81,10 @@ class Selection(NamedTuple):
         ]
 
     def _override(self, effort: Effort, sizes: tuple[int, ...] | None) -> Effort:
+        """A time budget would cut short what was asked for by name, so that lifts it."""
+        asked = sizes or self.instances or self.time_limit
         return effort._replace(
+            budget=None if asked else effort.budget,
             sizes=sizes or effort.sizes,
             instances=self.instances or effort.instances,
             time_limit=self.time_limit or effort.time_limit,
@@ -70,8 +95,14 @@ class Selection(NamedTuple):
         model = self.model
         given: dict[str, Any] = {"model": model.name, "spacing": model.spacing} | model.flags()
         if PRESETS[self.suite].scaling is None:
-            scaled = {"channels": self.channels, "snr-db": self.snr_db, "rho": self.rho}
+            scaled = {"channels": self.channels, "snr-db": self.snr_db}
+            given["rho"] = (self.goal.plain and self.goal.objective != Ray()) or None
             refuse_unused(given | scaled, "--suite quick, scaling or full")
+        if PRESETS[self.suite].accuracy and not self.goal.plain:
+            raise ValueError(
+                "the accuracy suite has rays and budgets of its own: other objectives and limits "
+                "apply only with --suite quick or scaling"
+            )
         if self.channels:
             given |= {"sizes": self.sizes, "seed": self.seed}
             refuse_unused(given, "drawn channels, not with --channels")

@@ -35,7 +35,33 @@ def share(count: int, total: int) -> str:
     return f"{percent if count in (0, total) else min(max(percent, 1), 99):.0f}%"
 
 
-def exponent(fit: Fit) -> str:
+def percent(share: float) -> str:
+    """A share of the optimum. One that would round to 100% reads as above 99.99%."""
+    if not math.isfinite(share):
+        return NOTHING
+    return ">99.99%" if share > 0.9999 else f"{share:.2%}"
+
+
+def level(tol: float) -> str:
+    """A tolerance as it is typed: 1e-6."""
+    digits, _, power = f"{tol:e}".partition("e")
+    return f"{float(digits):g}e{int(power)}"
+
+
+def faster(ratio: float) -> str:
+    """A speed-up with its direction."""
+    if not 0 < ratio < math.inf:
+        return NOTHING
+    return f"{figure(max(ratio, 1 / ratio))} times {'faster' if ratio >= 1 else 'slower'}"
+
+
+def power(fit: Fit) -> str:
+    return f"N^{fit.exponent:z.2f}"
+
+
+def exponent(fit: Fit | None) -> str:
+    if fit is None:
+        return NOTHING
     return f"{fit.exponent:z.2f} ({fit.low:z.2f} to {fit.high:z.2f})"
 
 

@@ -12,9 +12,13 @@ from twr_bench.results import stats
 from twr_bench.results.schema import (
     ACCURACY,
     DEFAULT_METHOD,
+    DEFAULT_TOL,
+    DENSE,
     OPTIMAL,
     OURS,
     SCALING,
+    TIMED,
+    UNTRIED,
     USER,
     Entrant,
     Key,
@@ -25,11 +29,14 @@ from twr_bench.results.store import Run
 Frame: TypeAlias = Any  # A pandas DataFrame.
 
 KEY = list(Key._fields)
-NOT_CONVEX = ("af",)
-"""Strategies whose bound is not tight, so that answers are held against the best one found."""
 
 FALSE_CLAIM = 1e-6
 """The share by which a claimed rate may exceed the achieved one."""
+
+VISIBLE = 1e-3
+"""Above this shortfall, a time is not stated without it."""
+
+HEADLINE_N = 1024
 
 _QUIET_SHARE = 0.9
 
@@ -51,33 +58,58 @@ class Grid(NamedTuple):
         return Grid(self.sizes, *(np.maximum(x, floor) / unit for x in self[1:]))
 
 
+def share(value: Any, optimum: Any, minimised: bool) -> Any:
+    """How much of the optimum a value reaches: 1 at best, whichever way is better."""
+    value, optimum = np.asarray(value, float), np.asarray(optimum, float)
+    top, bottom = (optimum, value) if minimised else (value, optimum)
+    with np.errstate(all="ignore"):
+        return np.where((bottom == 0) & ~np.isnan(top), 1.0, top / bottom)
+
+
 class Analysis:
-    """The rows of a run, with `answered`, `shortfall`, `false_optimal` and `overclaimed` added."""
+    """The solves of a run, with derived columns: see `_derive`. Untried rows are left out."""
 
     def __init__(self, run: Run) -> None:
         self.run, self.manifest = run, run.manifest
-        self.convex = run.manifest.strategy not in NOT_CONVEX
-        present = {row.solver for row in run.rows}
-        self.solvers = [solver for solver in run.manifest.solvers if solver.name in present]
-        self.rows: Frame = self._derive(pd.DataFrame(run.rows, columns=Row._fields))
+        self.convex = run.manifest.convex
+        self.tol = run.manifest.tol or DEFAULT_TOL
+        saved = pd.DataFrame(run.rows, columns=Row._fields)
+        self.untried: Frame = saved[saved["status"] == UNTRIED]
+        tried = saved[saved["status"] != UNTRIED]
+        self.dense: Frame = tried[tried["suite"] == DENSE]
+        solves = tried[tried["suite"] != DENSE]
+        self.solvers = [s for s in run.manifest.solvers if s.name in set(solves["solver"])]
+        self.rows: Frame = self._derive(solves.copy())
         self.scaling: Frame = self.rows[self.rows["suite"] == SCALING]
         self.accuracy: Frame = self.rows[self.rows["suite"] == ACCURACY]
         # The instances that every solver has a row for, even if only a skipped one.
         entrants = self.rows.groupby(KEY)["solver"].transform("size")
         self.shared: Frame = self.rows[entrants == len(self.solvers)]
         self.sizes: list[int] = sorted(set(self.scaling["n"]))
-        self._fits: dict[tuple[Entrant, str], stats.Fit | None] = {}
+        self.families: list[str] = list(dict.fromkeys(self.scaling["family"]))
+        self._grids: dict[tuple[str, ...], Grid] = {}
 
     def _derive(self, rows: Frame) -> Frame:
+        minimised = self.manifest.minimised
         rows["answered"] = rows["rate"].notna()
-        rows["best"] = np.fmax(rows.groupby(KEY)["rate"].transform("max"), rows["attained"])
-        # Only a rate that somebody achieved proves that another is not optimal.
-        behind = (1 - rows["rate"] / rows["best"]).where(rows["best"] > 0, 0.0)
+        found = rows.groupby(KEY)["rate"].transform("min" if minimised else "max")
+        better, worse = (np.fmin, np.fmax) if minimised else (np.fmax, np.fmin)
+        # An answer that just misses a target rate can seem to beat the bound.
+        rows["best"] = worse(better(found, rows["attained"]), rows["bound"])
+        rows["optimum"] = rows["bound" if self.convex else "best"]
+        # Only a value that somebody achieved proves that another is not optimal.
+        behind = pd.Series(1 - share(rows["rate"], rows["best"], minimised), rows.index)
         shortfall = rows["error"] if self.convex else behind
         rows["shortfall"] = shortfall.clip(lower=0).where(rows["answered"], 1.0)
+        rows["share"] = 1 - rows["shortfall"]
+        rows["solved"] = rows["shortfall"] <= self.tol
         tolerance = rows["solver"].map({solver.name: solver.tol for solver in self.solvers})
         rows["false_optimal"] = (rows["status"] == OPTIMAL) & (behind > tolerance)
-        rows["overclaimed"] = rows["claimed"] > rows["rate"] * (1 + FALSE_CLAIM)
+        excess = (rows["claimed"] - rows["rate"]) * (-1 if minimised else 1)
+        rows["overclaimed"] = excess > rows["rate"] * max(FALSE_CLAIM, self.tol)
+        rows["steps"] = rows["passes"].fillna(rows["iterations"])
+        rows["step_seconds"] = rows["solver_seconds"] / rows["steps"].where(rows["steps"] > 0)
+        rows["seconds_to_tol"] = rows["solver_seconds"].where(rows["solved"], np.inf)
         return rows
 
     @property
@@ -102,31 +134,59 @@ class Analysis:
         rows = self.rows if rows is None else rows
         return rows[rows["solver"] == solver.name]
 
-    def grid(self, solver: Entrant, column: str) -> Grid:
-        rows = self.of(solver, self.scaling)
-        rows = rows.assign(value=rows[column].where(rows["answered"], np.inf))
-        table = rows.pivot_table("value", "n", "instance", aggfunc="first")
-        table = table.reindex(index=self.sizes, columns=sorted(set(self.scaling["instance"])))
-        values = table.to_numpy(float)
-        return Grid(np.array(self.sizes, float), values, stats.median(values))
+    def grid(self, solver: Entrant, column: str, family: str = "") -> Grid:
+        """A column of the scaling suite, for one family of channels or for all."""
+        if (key := (solver.name, column, family)) not in self._grids:
+            rows = self.scaling[self.scaling["family"] == family] if family else self.scaling
+            rows = rows.assign(value=rows[column].where(rows["answered"], np.inf))
+            self._grids[key] = self._spread(solver, rows, self.sizes)
+        return self._grids[key]
+
+    def single(self, solver: Entrant, column: str) -> Grid:
+        """A column of the dense suite, whose rows are single iterations."""
+        rows = self.dense.assign(value=self.dense[column].where(self.dense["status"] == TIMED))
+        return self._spread(solver, rows, sorted(set(rows["n"])))
+
+    def _spread(self, solver: Entrant, rows: Frame, sizes: list[int]) -> Grid:
+        places = rows.groupby(["family", "snr_db", "instance"], sort=False).ngroup().to_numpy(int)
+        values = np.full((len(sizes), places.max(initial=0) + 1), np.nan)
+        own = (rows["solver"] == solver.name).to_numpy(bool)
+        values[np.searchsorted(sizes, rows["n"][own]), places[own]] = rows["value"][own]
+        return Grid(np.array(sizes, float), values, stats.median(values))
 
     def times(self, solver: Entrant) -> Grid:
         """Solver-only time for a peer, and the whole call for the others."""
         return self.grid(solver, "solver_seconds")
 
-    def fit(self, solver: Entrant, column: str = "solver_seconds") -> stats.Fit | None:
-        if self.sizes and (solver, column) not in self._fits:
-            sizes, values, _ = self.grid(solver, column)
-            rise = 0 if column == "passes" else stats.RISE  # Passes have no fixed cost.
-            self._fits[solver, column] = stats.fit_exponent(sizes, values, rise)
-        return self._fits.get((solver, column))
+    def held_to_tol(self, solver: Entrant) -> bool:
+        """Whether the solver's times are compared only where it reached the run's accuracy."""
+        return bool(self.manifest.tol) and self.convex and solver.kind != USER
+
+    def comparable(self, *solvers: Entrant) -> bool:
+        """Whether ratios of their times mean something. Load distorts those of wall times."""
+        by_wall = not self.manifest.tol or any(solver.kind == USER for solver in solvers)
+        return not (by_wall and self.disturbance())
+
+    def fair_times(self, solver: Entrant) -> Grid:
+        """`times`, in which a miss of the accuracy is a failure if the solver is held to it."""
+        return self.grid(solver, "seconds_to_tol" if self.held_to_tol(solver) else "solver_seconds")
 
     def speed_up(self, solver: Entrant, over: Entrant) -> Grid:
-        """Ratios of the times: 0 where `solver` failed, and infinite where only `over` did."""
-        (sizes, *own), (_, *other) = self.times(solver), self.times(over)
+        """How many times faster `solver` is: 0 where it failed, infinite where only `over` did."""
+        (sizes, *own), (_, *other) = self.fair_times(solver), self.fair_times(over)
         with np.errstate(invalid="ignore"):
             ratios = [np.where(np.isinf(a), 0.0, b / a) for a, b in zip(own, other, strict=True)]
         return Grid(sizes, *ratios)
+
+    def inexact(self, solver: Entrant) -> bool:
+        """Whether its answers are typically short by enough to see on a linear axis."""
+        own = self.of(solver)
+        return bool(own["shortfall"][own["answered"]].median() > VISIBLE)
+
+    def focus(self) -> int:
+        """The size nearest to 1024 among those at which the most solvers answered."""
+        answering = self.scaling[self.scaling["answered"]].groupby("n")["solver"].nunique()
+        return min(self.sizes, key=lambda n: (-answering.get(n, 0), abs(math.log(n / HEADLINE_N))))
 
     def mean_seconds(self, solver: Entrant) -> float:
         """The geometric mean on the shared instances. No answer costs the whole time limit."""

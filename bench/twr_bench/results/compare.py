@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from twr_bench.results.analysis import KEY, Analysis, Frame
-from twr_bench.results.schema import SCALING, SKIPPED, TIMEOUT
+from twr_bench.results.schema import SCALING, SKIPPED, TIMEOUT, USER
 from twr_bench.results.store import Run
 
 _WORSE_FACTOR = 2.0
@@ -37,10 +37,10 @@ def compare(old: Run, new: Run, slower: float) -> Comparison:
         if before.sources[suite] != after.sources[suite]:
             sources = f"{before.sources[suite]}; and {after.sources[suite]}"
             raise ValueError(f"the runs solve different problems: {sources}")
-    if not {(r.key, r.solver) for r in old.rows} & {(r.key, r.solver) for r in new.rows}:
-        raise ValueError("the runs have no solver and instance in common")
     earlier, later = Analysis(old), Analysis(new)
     pairs = earlier.rows.merge(later.rows, on=[*KEY, "solver"], suffixes=("_old", ""))
+    if pairs.empty:
+        raise ValueError("the runs have no solver and instance in common")
     result = Comparison(len(pairs), [], [], [])
     for name, analysis in (("OLD", earlier), ("NEW", later)):
         if not analysis.run.finished:
@@ -49,6 +49,13 @@ def compare(old: Run, new: Run, slower: float) -> Comparison:
             result.notes.append(f"{unpaired} rows are only in {name}.")
         if reason := analysis.disturbance():
             result.notes.append(f"The machine was busy during {name}: {reason}.")
+    if before.tol != after.tol:
+        asked = [manifest.settings()["Accuracy"] for manifest in (before, after)]
+        result.notes.append(f"The accuracy asked for was {asked[0]}, and is now {asked[1]}.")
+    if bool(before.tol) != bool(after.tol):
+        result.notes.append("One run has median wall times, and the other best processor times.")
+    # A built-in solver stops as soon as it is accurate enough, so how far it overshoots is luck.
+    enough = {solver.name: after.tol * (solver.kind != USER) for solver in after.solvers}
     if not new.finished and len(new.rows) < len(old.rows):  # A killed run must not pass CI.
         counts = f"{len(old.rows)} rows", f"{len(new.rows)} rows"
         result.worse.append(Change("all", "the whole run", "stopped early", *counts))
@@ -62,7 +69,7 @@ def compare(old: Run, new: Run, slower: float) -> Comparison:
     pairs = pairs[~excused & (pairs["status"] != SKIPPED)]
     for (solver, suite, family, n), group in pairs.groupby(["solver", "suite", "family", "n"]):
         where = f"N = {n}" if suite == SCALING else f"{family}, N = {n}"
-        worse = _accuracy(group)
+        worse = _accuracy(group, enough[solver])
         if timed and (both := group[group["answered"] & group["answered_old"]]).size:
             ratio = (both["solver_seconds"] / both["solver_seconds_old"]).median()
             times = [f"{both[f'solver_seconds{s}'].median():.3g} s" for s in ("_old", "")]
@@ -74,13 +81,13 @@ def compare(old: Run, new: Run, slower: float) -> Comparison:
     return result
 
 
-def _accuracy(group: Frame) -> list[tuple[str, str, str]]:
+def _accuracy(group: Frame, enough: float) -> list[tuple[str, str, str]]:
     changes = []
     lost = group[group["answered_old"] & ~group["answered"]]
     if len(lost):
         statuses = (", ".join(sorted(set(lost[column]))) for column in ("status_old", "status"))
         changes.append((f"no answer on {len(lost)}", next(statuses), next(statuses)))
-    threshold = _WORSE_FACTOR * group["shortfall_old"] + _WORSE_FLOOR
+    threshold = (_WORSE_FACTOR * group["shortfall_old"] + _WORSE_FLOOR).clip(lower=enough)
     looser = group[group["answered"] & (group["shortfall"] > threshold)]
     if len(looser):
         worst = looser.loc[looser["shortfall"].idxmax()]

@@ -1,8 +1,10 @@
 """Statistics on plain arrays. A failure is an infinite time, and NaN is a missing measurement."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twr.model.validation import Array
 
@@ -45,30 +47,47 @@ def geometric_mean(values: Array) -> float:
     return float(np.exp(np.mean(np.log(values))))
 
 
-def fit_exponent(sizes: Array, values: Array, rise: float = RISE) -> Fit | None:
-    """Fit the medians of `values`, of shape (sizes, instances), over the larger sizes.
+def fitted_sizes(sizes: Array, values: Array, rise: float = RISE) -> NDArray[np.bool_]:
+    """Which rows of `values`, of shape (sizes, instances), an exponent is fitted on.
 
-    Fixed costs flatten the small sizes. So of the sizes with a finite median, the fit takes those
-    in the upper half on a log scale, from where the median is `rise` times the smallest, and at
-    least three. The bootstrap resamples both the sizes and the instances, so that the interval
-    covers curvature as well as noise.
+    Fixed costs flatten the small sizes. So of the sizes with a finite median, these are the upper
+    half on a log scale, from where the median is `rise` times the smallest, and at least three.
     """
     medians = median(values)
     usable = np.isfinite(medians) & (medians > 0)
     if usable.sum() < _FEWEST_SIZES:
-        return None
+        return np.zeros_like(usable)
     reached = sizes[usable]
     risen = reached[medians[usable] >= rise * medians[usable].min()].min(initial=np.inf)
     start = max(np.sqrt(reached[0] * reached[-1]), risen)
-    usable &= sizes >= min(start, reached[-_FEWEST_SIZES])
-    sizes, values, medians = sizes[usable], values[usable], medians[usable]
-    x, y = np.log(sizes), np.log(medians)
+    return np.asarray(usable & (sizes >= min(start, reached[-_FEWEST_SIZES])))
 
-    rng = np.random.default_rng(0)
-    rows = rng.integers(len(sizes), size=(_RESAMPLES, len(sizes)))
-    columns = rng.integers(values.shape[1], size=(_RESAMPLES, values.shape[1]))
+
+def fit_exponent(sizes: Array, values: Array, rise: float = RISE) -> Fit | None:
+    """`power_law` over the `fitted_sizes`."""
+    chosen = fitted_sizes(sizes, values, rise)
+    return power_law(sizes[chosen], values[chosen])
+
+
+def power_law(sizes: Array, values: Array) -> Fit | None:
+    """Fit the geometric means of the finite `values`, of shape (sizes, instances).
+
+    With geometric means, the exponent of a product is the sum of its factors' exponents. The
+    bootstrap resamples both the sizes and the instances, so that the interval covers curvature as
+    well as noise.
+    """
     with np.errstate(all="ignore"):
-        slopes = _slope(x[rows], np.log(median(values[rows[..., None], columns[:, None]])))
+        logs = np.log(values)
+        usable = np.isfinite(logs).any(axis=1)
+        if usable.sum() < _FEWEST_SIZES:
+            return None
+        sizes, logs = sizes[usable], logs[usable]
+        x, y = np.log(sizes), _finite_mean(logs)
+        rng = np.random.default_rng(0)
+        rows = rng.integers(len(sizes), size=(_RESAMPLES, len(sizes)))
+        columns = rng.integers(logs.shape[1], size=(_RESAMPLES, logs.shape[1]))
+        means = np.array([_finite_mean(row[columns]) for row in logs]).T
+        slopes = _slope(x[rows], np.take_along_axis(means, rows, axis=1))
     low, high = np.percentile(slopes[np.isfinite(slopes)], [2.5, 97.5])
 
     before = max(int(np.searchsorted(sizes, sizes[-1] / 2, side="right")) - 1, 0)
@@ -76,6 +95,21 @@ def fit_exponent(sizes: Array, values: Array, rise: float = RISE) -> Fit | None:
     exponent = float(_slope(x, y))
     low, high = min(low, exponent), max(high, exponent)
     return Fit(exponent, float(low), float(high), int(sizes[0]), int(sizes[-1]), float(last_step))
+
+
+def product(first: Fit, second: Fit) -> Fit:
+    """The fit of a product whose factors were measured apart, over the sizes of the second."""
+    exponent = first.exponent + second.exponent
+    below = math.hypot(first.exponent - first.low, second.exponent - second.low)
+    above = math.hypot(first.high - first.exponent, second.high - second.exponent)
+    span = second.smallest, second.largest
+    last_step = first.last_step + second.last_step
+    return Fit(exponent, exponent - below, exponent + above, *span, last_step)
+
+
+def _finite_mean(values: Array) -> Array:
+    good = np.isfinite(values)
+    return np.asarray(np.where(good, values, 0).sum(axis=-1) / good.sum(axis=-1))
 
 
 def _slope(x: Array, y: Array) -> Array:

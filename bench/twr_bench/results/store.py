@@ -11,12 +11,13 @@ from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
 from twr.files.atomic import write_text
 from twr.files.text import spreadsheet_original, spreadsheet_safe
-from twr_bench.results.schema import FORMAT, Entrant, Manifest, Row
+from twr_bench.results import curves
+from twr_bench.results.schema import ADDED_COLUMNS, FORMAT, Entrant, Manifest, Row
 
 MANIFEST, RESULTS = "run.json", "results.csv"
 
 _TYPES = get_type_hints(Row)
-_ROUNDED = {"seconds": ".6g", "solver_seconds": ".6g", "cpu_share": ".3g"}
+_ROUNDED = {name: ".6g" for name in Row._fields if name.endswith("seconds")} | {"cpu_share": ".3g"}
 _MAX_BYTES = 2**28
 _MAX_MESSAGE = 300
 
@@ -45,7 +46,10 @@ def read_manifest(folder: Path) -> Manifest:
         fields = json.loads(_text(path))
         version = fields.pop("format")
         if version <= FORMAT:
-            manifest: Manifest = _typed(fields, Manifest)
+            added = {}
+            if version == 1:  # AF was the only strategy that is not convex.
+                added = Manifest._field_defaults | {"convex": fields["strategy"] != "af"}
+            manifest: Manifest = _typed(added | fields, Manifest)
             if not set(manifest.sources) == set(manifest.extents) == set(manifest.time_limits):
                 raise ValueError("sources, extents and time_limits must name the same suites")
             return manifest
@@ -104,14 +108,16 @@ def _text(path: Path) -> str:
 
 def _read_rows(path: Path, manifest: Manifest) -> list[Row]:
     names = {solver.name for solver in manifest.solvers}
+    columns = [name for name in Row._fields if manifest.tol or name not in ADDED_COLUMNS]
     rows: dict[object, Row] = {}
-    for line, cells in _records(path):
+    for line, cells in _records(path, columns):
         try:
-            row = Row(**{name: _value(name, cells[name], cells.comma) for name in Row._fields})
+            row = Row(**{name: _value(name, cells[name], cells.comma) for name in columns})
             if row.solver not in names or row.suite not in manifest.sources:
                 raise ValueError(f"{MANIFEST} has no {row.solver!r} in a suite {row.suite!r}")
             if row.n < 1 or not (math.isnan(row.rate) or row.solver_seconds > 0 < row.seconds):
                 raise ValueError("n and the times of an answer must be above zero")
+            curves.read(row.curve)
             if rows.setdefault((row.key, row.solver), row) is not row:
                 raise ValueError("an earlier row has the same solver and instance")
         except ValueError as error:
@@ -124,7 +130,7 @@ class _Cells(dict[str, str]):
     """Whether a comma in a number is its decimal mark."""
 
 
-def _records(path: Path) -> Iterator[tuple[int, _Cells]]:
+def _records(path: Path, columns: Sequence[str]) -> Iterator[tuple[int, _Cells]]:
     text = _text(path)
     delimiter = max(",;\t", key=text.lstrip()[:100].count)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
@@ -133,9 +139,9 @@ def _records(path: Path) -> Iterator[tuple[int, _Cells]]:
     except csv.Error as error:
         raise ValueError(f"{path}, line {reader.line_num}: {error}") from None
     header = [name.strip().lower() for name in records[0][1]] if records else []
-    if absent := [name for name in Row._fields if name not in header]:
+    if absent := [name for name in columns if name not in header]:
         raise ValueError(f"{path}: the first line must name the columns; {absent[0]!r} is missing")
-    needed = max(map(header.index, Row._fields)) + 1
+    needed = max(map(header.index, columns)) + 1
     if len(records[-1][1]) < needed and not text.endswith(("\n", "\r")):
         records.pop()  # Torn by a kill.
     for line, values in records[1:]:
@@ -149,6 +155,8 @@ def _records(path: Path) -> Iterator[tuple[int, _Cells]]:
 def _value(name: str, cell: str, comma: bool) -> Any:
     if name == "snr_db":  # A spreadsheet takes it for a number, and may spell it anew.
         cell = cell.replace(",", ".").replace("−", "-").removesuffix(".0")
+    if name == "curve":
+        cell = cell.replace(",", ".")
     if _TYPES[name] is str:
         return spreadsheet_original(cell)
     try:

@@ -2,82 +2,98 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 import twr
-from twr_bench.families import Problem
-from twr_bench.results.schema import INVALID, Key, Row
-from twr_bench.running.answers import Outcome
-from twr_bench.running.timing import Cost
+from twr import plugins
+from twr.model.problem import Problem
+from twr.plugins import Outcome
+from twr_bench.results import curves
+from twr_bench.results.analysis import share
+from twr_bench.results.schema import INVALID, Row
+from twr_bench.running.goal import arguments
+from twr_bench.running.tasks import Step
 
 # Far below the finest accuracy in a report, so that the bound's own gap is charged to nobody.
 _TIGHT = 1e-12
 
 
-class Bracket(NamedTuple):
-    """The optimum lies between these two. Both come from the NumPy checks."""
+class Judge(NamedTuple):
+    """Scores the answers to one problem, whose optimum lies between `attained` and `bound`."""
 
-    attained: float = math.nan
-    bound: float = math.nan
+    problem: Problem
+    tol: float
+    """The accuracy of the run, by which an answer may also miss a target rate."""
+    attained: float
+    bound: float
+
+    @property
+    def infeasible(self) -> bool:
+        """Whether the bound proves that no allocation meets the target rates."""
+        return self.bound == self.problem.objective.form.worst
+
+    def shortfall(self, value: float, optimum: float) -> float:
+        """How far `value` is from `optimum`, as a share of it."""
+        return 1 - float(share(value, optimum, self.problem.objective.form.minimises))
+
+    def accurate(self, row: Row) -> bool:
+        """Whether an answer is within the run's accuracy."""
+        known = (
+            math.isfinite(self.attained) and self.shortfall(self.attained, self.bound) < self.tol
+        )
+        return self.shortfall(row.rate, self.bound if known else self.attained) <= self.tol
+
+    def scored(self, row: Row, outcome: Outcome) -> Row:
+        """`row` with what the solver said, and what its allocation really achieves."""
+        row = row._replace(status=outcome.status, message=outcome.message, claimed=outcome.claimed)
+        row = row._replace(attained=self.attained, bound=self.bound)
+        if outcome.allocation is None:
+            return row
+        try:
+            achieved = self._score(outcome)
+        except ValueError as error:
+            return row._replace(status=INVALID, message=str(error))
+        return row._replace(
+            passes=outcome.passes,
+            iterations=outcome.iterations,
+            rate=achieved.value,
+            r12=achieved.r12,
+            r21=achieved.r21,
+            violation=abs(achieved.violation),
+            error=self.shortfall(achieved.value, self.bound),
+        )
+
+    def curve(self, steps: Iterable[Step], seconds: float) -> str:
+        """Score each step of a solve that took `seconds` in all."""
+        marks = []
+        for number, progress, outcome in steps:
+            try:
+                value = outcome if isinstance(outcome, float) else self._score(outcome).value
+            except ValueError:
+                value = math.nan
+            marks.append(curves.Mark(number, progress * seconds, value))
+        return curves.write(marks)
+
+    def _score(self, outcome: Outcome) -> twr.Score:
+        achieved = plugins.score(self.problem, outcome, self.tol)
+        if self.problem.strategy.equal_power and outcome.allocation:
+            vectors = [p for given in outcome.allocation.powers for p in np.atleast_2d(given)]
+            if any((np.ptp(p, axis=-1) > 1e-9 * np.abs(p).max()).any() for p in vectors):
+                name = self.problem.strategy.name
+                raise ValueError(f"the powers must be equal on all subcarriers for {name}")
+        if not math.isfinite(achieved.value):
+            raise ValueError("the allocation misses the target rates")
+        return achieved
 
 
-def bracket(problem: Problem, strategy: str) -> Bracket:
-    """Score the default method's allocation, and evaluate the bound of its multipliers."""
-    channel, power, rho = problem
+def appoint(problem: Problem, tol: float) -> Judge:
+    """Solve by the default method, and check its allocation and its bound in plain NumPy."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", twr.InaccurateWarning)
-        s = twr.solve(channel, power, rho, strategy, _TIGHT, threads=1)
-    attained = twr.score(channel, power, s.t, s.p1, s.p2, s.pr, rho, strategy).rate
-    return Bracket(attained, twr.bound(channel, power, s.multipliers, rho, strategy))
-
-
-def score(problem: Problem, strategy: str, outcome: Outcome) -> twr.Score:
-    """What the allocation achieves, or a ValueError that says why it is none."""
-    if outcome.allocation is None:
-        raise ValueError(outcome.message)
-    with np.errstate(all="ignore"):
-        result = twr.score(
-            problem.channel, problem.power, *outcome.allocation, problem.rho, strategy
-        )
-    if not math.isfinite(result.rate):
-        raise ValueError("the allocation's rate is not finite")
-    if strategy.endswith("-equal"):
-        for name, powers in zip(("p1", "p2", "pr"), outcome.allocation[1:], strict=True):
-            if np.ptp(powers) > 1e-9 * np.abs(powers).max():
-                raise ValueError(f"{name} must be equal on all subcarriers for {strategy}")
-    return result
-
-
-def shortfall(rate: float, bound: float) -> float:
-    """How far `rate` is below `bound`, relative to it."""
-    return 0.0 if bound == 0 else 1 - rate / bound
-
-
-def row(
-    key: Key,
-    solver: str,
-    problem: Problem,
-    strategy: str,
-    optimum: Bracket,
-    result: tuple[Outcome, Cost],
-) -> Row:
-    """The record of one solver on one instance."""
-    outcome, cost = result
-    record = Row(*key, solver, outcome.status)._replace(**cost._asdict(), **optimum._asdict())
-    record = record._replace(claimed=outcome.claimed, message=outcome.message)
-    if outcome.allocation is None:
-        return record
-    try:
-        achieved = score(problem, strategy, outcome)
-    except ValueError as error:
-        return record._replace(status=INVALID, message=str(error))
-    return record._replace(
-        passes=outcome.passes,
-        rate=achieved.rate,
-        r12=achieved.r12,
-        r21=achieved.r21,
-        violation=abs(achieved.violation),
-        error=shortfall(achieved.rate, optimum.bound),
-    )
+        solution = twr.solve(**arguments(problem), tol=_TIGHT, threads=1)
+    attained = plugins.score(problem, plugins.read(solution)).value
+    bound = twr.bound(**arguments(problem), multipliers=solution.multipliers)
+    return Judge(problem, tol, attained if math.isfinite(attained) else math.nan, bound)

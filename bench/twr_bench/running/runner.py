@@ -1,72 +1,89 @@
 """The order of a run: every solver on one instance, then on the next."""
 
-from collections import defaultdict
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from time import perf_counter
 
-from twr_bench.results.schema import OVER_LIMIT, SCALING, SKIPPED, Key, Manifest, Row
-from twr_bench.running import judge
-from twr_bench.running.suites import Instance
+from twr_bench.results.schema import (
+    DENSE,
+    INACCURATE,
+    OPTIMAL,
+    OURS,
+    TIMED,
+    UNTRIED,
+    USER,
+    Manifest,
+    Row,
+)
+from twr_bench.running import judge, solvers
+from twr_bench.running.history import History
+from twr_bench.running.judge import Judge
+from twr_bench.running.presets import Effort
+from twr_bench.running.suites import Suite
 from twr_bench.running.worker import Worker
-
-_TRIES_AT_ONE_SIZE = 2
-
-
-class _History:
-    """Where each solver has hit a limit. It follows from the rows, so it survives a restart."""
-
-    def __init__(self, rows: Iterable[Row]) -> None:
-        self.done: set[tuple[Key, str]] = set()
-        self._hits: defaultdict[tuple[str, ...], list[int]] = defaultdict(list)
-        self._in_time: set[tuple[tuple[str, ...], int]] = set()
-        for row in rows:
-            self.add(row)
-
-    def add(self, row: Row) -> None:
-        self.done.add((row.key, row.solver))
-        series = (row.solver, row.suite, row.family, row.snr_db)
-        if row.status in OVER_LIMIT:
-            self._hits[series].append(row.n)
-        elif row.status != SKIPPED:
-            self._in_time.add((series, row.n))
-
-    def reason_to_skip(self, key: Key, solver: str) -> str:
-        series = (solver, key.suite, key.family, key.snr_db)
-        hits = self._hits[series]
-        hopeless = (
-            key.suite == SCALING
-            and len(hits) >= _TRIES_AT_ONE_SIZE
-            and (series, key.n) not in self._in_time
-        )
-        if hits and (min(hits) < key.n or hopeless):
-            return f"hit a limit at N = {min(hits)}"
-        return ""
 
 
 def run(
-    instances: Sequence[Instance],
+    suites: Sequence[Suite],
     workers: Sequence[Worker],
     manifest: Manifest,
     saved: Iterable[Row],
     announce: Callable[[str], None],
 ) -> Iterator[Row]:
     """Yield each row that is not among the `saved` ones, as soon as it is measured."""
-    history = _History(saved)
-    for index, instance in enumerate(instances):
-        key, problem = instance.key, None
+    history, cold = History(saved), set(workers)
+    traced = any(worker.entrant.kind == USER for worker in workers)
+    instances = [(suite, instance) for suite in suites for instance in suite.instances]
+    for index, (suite, instance) in enumerate(instances):
+        key, referee = instance.key, None
         # Rotating the order keeps any one solver from always running after the same other.
         first = index % len(workers)
         for worker in [*workers[first:], *workers[:first]]:
             name = worker.entrant.name
             if (key, name) in history.done or not instance.takes(name):
                 continue
-            if reason := history.reason_to_skip(key, name):
-                row = Row(*key, name, SKIPPED, message=reason)
-            else:
+            if (row := history.excuse(suite, key, name)) is None:
                 announce(f"{key.suite}, N = {key.n}: {name}")
-                if problem is None:
-                    problem = instance.build()
-                    optimum = judge.bracket(problem, manifest.strategy)
-                result = worker.measure(problem, manifest.time_limits[key.suite])
-                row = judge.row(key, name, problem, manifest.strategy, optimum, result)
+                referee = referee or judge.appoint(instance.build(), manifest.tol)
+                if worker in cold:  # Compiling is not charged to the time budget.
+                    worker.warm_up()
+                    cold.remove(worker)
+                began, row = perf_counter(), Row(*key, name, UNTRIED, message="infeasible")
+                if key.suite == DENSE:
+                    row = _one_iteration(row, worker, referee, suite.effort)
+                elif not referee.infeasible:
+                    row = _solve(row, worker, referee, suite.effort, traced)
+                row = row._replace(spent_seconds=perf_counter() - began)
             history.add(row)
             yield row
+
+
+def _solve(blank: Row, worker: Worker, referee: Judge, effort: Effort, traced: bool) -> Row:
+    """Time the solver at the loosest tolerance that brings it within the run's accuracy."""
+    earlier = None
+    for tol in solvers.tolerances(worker.entrant, referee.problem):
+        outcome, cost, steps = worker.first_call(referee.problem, tol, effort.time_limit)
+        row = referee.scored(blank._replace(tol=tol or math.nan, **cost._asdict()), outcome)
+        if outcome.allocation is None and earlier is not None:
+            # Its word "optimal" was for a tolerance that was too loose, so it does not count.
+            status = INACCURATE if earlier.status == OPTIMAL else earlier.status
+            return earlier._replace(status=status, message=f"at tol = {tol:g}: {row.message}")
+        if outcome.status != OPTIMAL or referee.accurate(row):
+            break
+        earlier = row
+    if math.isnan(row.rate):
+        return row
+    failure, cost = worker.repeat(cost, effort.patience, effort.time_limit)
+    if failure is not None:
+        return referee.scored(blank._replace(**cost._asdict()), failure)
+    if traced and worker.entrant.kind == OURS:
+        steps = worker.trace(referee.problem, effort.time_limit)
+    return row._replace(**cost._asdict(), curve=referee.curve(steps, cost.seconds))
+
+
+def _one_iteration(blank: Row, worker: Worker, referee: Judge, effort: Effort) -> Row:
+    outcome, cost, factor_seconds = worker.one_iteration(referee.problem, effort.time_limit)
+    row = blank._replace(status=outcome.status, message=outcome.message, **cost._asdict())
+    if row.status != TIMED:
+        return row
+    return row._replace(iterations=outcome.iterations, factor_seconds=factor_seconds)

@@ -1,40 +1,42 @@
-"""The solvers that a run can name. Each is a function of channel, power and rho."""
+"""The solvers that a run can name, and how each is called."""
 
-import hashlib
-import importlib
-import importlib.util
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from pathlib import Path
-from types import ModuleType
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import twr
 import twr_reference
-from twr import strategies
-from twr.model.channel import Channel
-from twr.model.validation import Budgets
-from twr_bench.results.schema import OURS, PEER, USER, Entrant
+from twr import plugins
+from twr.model.problem import Problem
+from twr.solvers import Request, find, offers
+from twr.strategies.definition import OPTIONS
+from twr_bench.results.schema import DEFAULT_TOL, OURS, PEER, USER, Entrant
+from twr_bench.running.goal import arguments
+from twr_reference.dispatch import CVXPY
 
-Function: TypeAlias = Callable[[Channel, Budgets, float], object]
-
-# General solvers aim at about 1e-8 in residuals of their own, so they are held to a looser rate.
-_PEER_TOL = 1e-6
-
-BUILT_IN = {
-    entrant.name: entrant
-    for entrant in [
-        Entrant("newton", OURS, 1e-9, "the default method of twr.solve"),
-        Entrant("algorithm4", OURS, 1e-6, "the paper's Algorithm 4, compiled"),
-        Entrant("clarabel", PEER, _PEER_TOL, "sparse interior point, through CVXPY"),
-        Entrant("ecos", PEER, _PEER_TOL, "sparse interior point, through CVXPY"),
-        Entrant("scs", PEER, _PEER_TOL, "first-order splitting, through CVXPY"),
-        Entrant("ipopt", PEER, _PEER_TOL, "sparse nonlinear interior point, through CasADi"),
-        Entrant("cvxopt", PEER, _PEER_TOL, "dense interior point, CVXOPT's cpl"),
-        Entrant("formula", PEER, _PEER_TOL, "the rate of equal powers, in NumPy"),
-    ]
+_OURS = {
+    "newton": "twr's default method for the paper's problem",
+    "interior": "twr's general interior-point method, which uses the structure",
+    "algorithm4": "the paper's Algorithm 4, compiled",
 }
+_PEERS = {
+    "clarabel": "sparse interior point, through CVXPY",
+    "ecos": "sparse interior point, through CVXPY",
+    "scs": "first-order splitting, through CVXPY",
+    "ipopt": "sparse nonlinear interior point, through CasADi",
+    "cvxopt": "dense interior point, CVXOPT's cpl",
+    "short-step": "the dense textbook barrier method that the paper cites",
+    "formula": "the rate of equal powers, in NumPy",
+}
+BUILT_IN = {
+    name: Entrant(name, kind, DEFAULT_TOL, about)
+    for kind, known in ((OURS, _OURS), (PEER, _PEERS))
+    for name, about in known.items()
+}
+
+# A general solver's tolerance is on residuals of its own. These are the multiples of the run's
+# accuracy that it is given in turn. That of short-step is a bound on the error itself.
+_TIGHTENING = (10, 1, 0.1, 0.01, 0.001)
 
 
 class Lineup(NamedTuple):
@@ -44,86 +46,103 @@ class Lineup(NamedTuple):
 
 
 class Loaded(NamedTuple):
-    function: Function
+    bind: Callable[[Problem, float | None], Callable[[], object]]
+    """From a problem and a tolerance to the call that is timed."""
     code: str
     """A digest of the source, by which a resumed run notices an edit."""
 
 
-def suited(strategy: str) -> list[str]:
-    """The built-in solvers that can solve `strategy`, whether installed or not."""
-    able = {
-        *(method.name for method in strategies.get(strategy).methods),
-        *twr_reference.solvers(strategy),
-    }
-    return [name for name in BUILT_IN if name in able]
+def default_method(problem: Problem) -> str:
+    """The method that `twr.solve` would choose."""
+    return find(Request(problem)).name
 
 
-def defaults(strategy: str, preferred: Sequence[str] | None) -> list[str]:
-    """The `preferred` solvers if one of their peers suits the strategy, and otherwise all."""
-    chosen = [name for name in suited(strategy) if name in (preferred or ())]
-    return chosen if any(BUILT_IN[name].kind == PEER for name in chosen) else suited(strategy)
+def _solves(name: str, problem: Problem) -> bool:
+    if name in _PEERS or name.startswith(CVXPY):
+        return (name if name in _PEERS else "clarabel") in _modelled(problem)
+    limits = tuple(option for option in OPTIONS if getattr(problem, option, None) is not None)
+    methods = (method for method in problem.strategy.methods if method.name == name)
+    return any(offers(method, problem.objective.name, limits) for method in methods)
 
 
-def line_up(names: Iterable[str], strategy: str) -> Lineup:
+def _modelled(problem: Problem) -> tuple[str, ...]:
+    return twr_reference.solvers(problem.strategy.name)
+
+
+def suited(problem: Problem) -> list[str]:
+    """The built-in solvers that can solve `problem`, installed or not; the default is first."""
+    able = [name for name in BUILT_IN if _solves(name, problem)]
+    return list(dict.fromkeys([default_method(problem), *able]))
+
+
+def defaults(problem: Problem, peers: Sequence[str] | None) -> list[str]:
+    """The default method and those of `peers` that suit the problem; without any, all that do."""
+    first, *others = suited(problem)
+    return [first, *([name for name in others if name in (peers or ())] or others)]
+
+
+def _spelled(name: str) -> str:
+    if name.lower().startswith(CVXPY):
+        return CVXPY + name[len(CVXPY) :].upper()
+    return name if ":" in name else name.lower()
+
+
+def line_up(names: Iterable[str], problem: Problem, tol: float) -> Lineup:
     """Check the names, and set aside the peers that are not installed."""
     lineup = Lineup([], [])
-    for name in dict.fromkeys(name if ":" in name else name.lower() for name in names):
-        if ":" in name:
-            lineup.entrants.append(Entrant(name, USER, _PEER_TOL, "supplied by the user"))
-        elif name not in BUILT_IN:
+    methods = [method.name for method in problem.strategy.methods]
+    for name in dict.fromkeys(map(_spelled, names)):
+        by_name = name.startswith(CVXPY)
+        if ":" in name and not by_name:
+            lineup.entrants.append(Entrant(name, USER, tol, "supplied by the user"))
+        elif not (by_name or name in BUILT_IN or name in methods):
             raise ValueError(
-                f"--solvers: {name!r} is not one of {', '.join(BUILT_IN)}; "
-                "name your own as my_file.py:solve or my.module:solve"
+                f"--solvers: {name!r} is not one of {', '.join(BUILT_IN)}; name one of CVXPY's as "
+                f"{CVXPY}NAME, and your own as my_file.py:solve or my.module:solve"
             )
-        elif name not in suited(strategy):
-            able = ", ".join(suited(strategy))
-            raise ValueError(f"--solvers: {name} does not solve {strategy}; these do: {able}")
-        elif BUILT_IN[name].kind == PEER and not twr_reference.available(name):
+        elif not _solves(name, problem):
+            what = f"{problem.strategy.name} with this objective and these limits"
+            able = ", ".join(suited(problem))
+            raise ValueError(f"--solvers: {name} does not solve {what}; these do: {able}")
+        elif by_name:
+            if name == CVXPY or not twr_reference.available(name):
+                raise ValueError(f"--solvers: CVXPY finds no solver {name[len(CVXPY) :]!r}")
+            lineup.entrants.append(Entrant(name, PEER, tol, "through CVXPY"))
+        elif name in _PEERS and not twr_reference.available(name):
             lineup.missing.append(name)
         else:
-            lineup.entrants.append(BUILT_IN[name])
+            known = BUILT_IN.get(name, Entrant(name, OURS, tol, "a method of twr.solve"))
+            lineup.entrants.append(known._replace(tol=tol))
     if not lineup.entrants:
         raise ValueError(f"not installed: {', '.join(lineup.missing)}; install the peers extra")
     return lineup
 
 
-def load(entrant: Entrant, strategy: str) -> Loaded:
-    """The function to time. For a user's solver this runs the user's file."""
+def tolerances(entrant: Entrant, problem: Problem) -> list[float | None]:
+    """What to give the solver, loosest first. None leaves the choice to it."""
+    if entrant.kind == OURS or entrant.name == "short-step":
+        return [entrant.tol]
+    if entrant.kind == USER or not problem.strategy.convex:
+        return [None]
+    return [float(f"{entrant.tol * factor:.6g}") for factor in _TIGHTENING]
+
+
+def load(entrant: Entrant, sample: Problem) -> Loaded:
+    """Import the solver, and refuse it if it cannot take problems like `sample`."""
+    if entrant.kind == USER:
+        plugin = plugins.load(entrant.name)
+        plugin.check(sample)
+        return Loaded(lambda problem, _: plugin.bind(problem), plugin.code)
     if entrant.kind == OURS:
-        solve = partial(
-            twr.solve, strategy=strategy, tol=entrant.tol, method=entrant.name, threads=1
-        )
-        return Loaded(solve, _digest(twr))
-    if entrant.kind == PEER:
-        peer = partial(twr_reference.solve, strategy=strategy, solver=entrant.name)
-        return Loaded(peer, _digest(twr_reference))
-    place, _, name = entrant.name.rpartition(":")
-    module = _import(place)
-    function = getattr(module, name, None)
-    if not callable(function):
-        raise ValueError(f"{place} has no function {name!r}")
-    return Loaded(function, _digest(module))
+        solve = partial(twr.solve, method=entrant.name, threads=1)
+        return Loaded(partial(_bind, solve), plugins.digest(twr))
+    peer = partial(_bind, partial(twr_reference.solve, solver=entrant.name))
+    if entrant.name.startswith(CVXPY):
+        peer(sample, None)()  # It may have no exponential cone.
+    return Loaded(peer, plugins.digest(twr_reference))
 
 
-def _import(place: str) -> ModuleType:
-    if not place.endswith(".py"):
-        sys.path.insert(0, str(Path.cwd()))
-        return importlib.import_module(place)
-    path = Path(place).expanduser().resolve()
-    # Under its own name the file can use Numba's cache, unless that name is taken.
-    name = f"_user_{path.stem}" if path.stem in sys.modules else path.stem
-    spec = importlib.util.spec_from_file_location(name, path)
-    if not path.is_file() or spec is None or spec.loader is None:
-        raise ValueError(f"there is no file {place}")
-    sys.path.insert(0, str(path.parent))  # It may import its neighbours, as a script can.
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-def _digest(module: ModuleType) -> str:
-    if not (file := getattr(module, "__file__", None)):
-        return ""
-    path = Path(file)
-    sources = sorted(path.parent.rglob("*.py")) if path.name == "__init__.py" else [path]
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:12]
+def _bind(
+    solve: Callable[..., object], problem: Problem, tol: float | None
+) -> Callable[[], object]:
+    return partial(solve, **arguments(problem), tol=tol)

@@ -1,21 +1,28 @@
 """The problems of a run."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from twr import channels
+from twr.channels.fading import mean_gains
 from twr.cli.source import FileChoice, Model
 from twr.files import load_snapshots
+from twr.files.loading import distinct_links
 from twr.model.channel import LINKS, Channel
+from twr.model.problem import Problem
+from twr.posing import pose
 from twr_bench import families
-from twr_bench.families import Problem
-from twr_bench.results.schema import ACCURACY, DEFAULT_METHOD, SCALING, SNR_SWEEP, Key
+from twr_bench.results.schema import ACCURACY, DENSE, INDEPENDENT, SCALING, SNR_SWEEP, Key
+from twr_bench.running.goal import Goal
 from twr_bench.running.presets import Effort
+
+Levels: TypeAlias = Sequence[tuple[float, ...]]
+"""The SNRs of a run. Each is one number, or one for each terminal."""
 
 _SNR_LEVELS = range(-60, 81, 20)
 _SEEDS_APART = 10**6
@@ -26,15 +33,16 @@ class Instance(NamedTuple):
 
     key: Key
     build: Callable[[], Problem]
-    solo: bool = False
+    only: Collection[str] | None = None
+    """The solvers that it is for, if not for all."""
 
     def takes(self, solver: str) -> bool:
-        """A solo instance is for the default method alone."""
-        return not self.solo or solver == DEFAULT_METHOD
+        return self.only is None or solver in self.only
 
 
 class Suite(NamedTuple):
-    """Instances in the order of running: within a family, by rising N."""
+    """Instances in the order of running. A round takes one instance through the rising sizes, so
+    that a slow drift in the machine's speed is not mistaken for growth in N."""
 
     name: str
     instances: list[Instance]
@@ -42,66 +50,116 @@ class Suite(NamedTuple):
     """What decides the problem behind a key. Two runs are comparable if it is the same."""
     extent: str
     """Which keys there are."""
-    time_limit: float
+    effort: Effort
+    rounds: int = 1
 
 
-def scaling(effort: Effort, model: Model, snr_db: Sequence[float], rho: float, seed: int) -> Suite:
-    """Drawn channels. An instance has the same taps at every size, so that only N changes."""
-    name, levels = model.name or "rayleigh", _levels(snr_db)
+class Drawn(NamedTuple):
+    """How channels are drawn."""
 
-    def build(n: int, index: int) -> Problem:
-        stream = np.random.SeedSequence([seed, index])
-        return _problem(channels.draw(name, n, snr_db, seed=stream, **model.settings()), rho)
+    model: Model
+    levels: Levels
+    seed: int
 
-    build(1, 0)  # Bad settings fail here, before anything is written.
+    @property
+    def name(self) -> str:
+        return self.model.name or "rayleigh"
+
+    def channel(self, family: str, snr_db: tuple[float, ...], n: int, index: int) -> Channel:
+        """A model's instance has the same taps at every size and SNR, so that only those change."""
+        if family == INDEPENDENT:
+            rng = np.random.default_rng([self.seed, index, n])
+            means = np.broadcast_to(mean_gains(snr_db), 2)
+            return Channel(*(mean * rng.standard_exponential(n) for mean in means))
+        settings = self.model.settings()
+        if len(self.levels) > 1 and "direct_snr_db" in settings:  # As in a sweep, it moves along.
+            settings["direct_snr_db"] += snr_db[0]
+        stream = np.random.SeedSequence([self.seed, index])
+        return channels.draw(self.name, n, snr_db, seed=stream, **settings)
+
+    def source(self, goal: Goal) -> str:
+        model = self.model
+        given = {"taps": model.taps, "spacing": model.spacing, "delay spread": model.delay_spread}
+        given["direct link in dB"] = model.direct_snr_db
+        details = [f"{label} {value:.12g}" for label, value in given.items() if value is not None]
+        details += ["reciprocal" if model.reciprocal else "not reciprocal", f"seed {self.seed}"]
+        return f"{self.name} channels ({', '.join(details)}) {_conditions(self.levels, goal)}"
+
+
+def scaling(effort: Effort, drawn: Drawn, goal: Goal, soloist: str) -> Suite:
+    """Drawn channels of many sizes. The solo sizes are for the solver `soloist` alone."""
+    fadings = [drawn.name, INDEPENDENT][: 1 + effort.independent]
+    rounds = [(f, s, i) for i in range(effort.instances) for f in fadings for s in drawn.levels]
+
+    def build(family: str, snr_db: tuple[float, ...], n: int, index: int) -> Problem:
+        return goal.on(drawn.channel(family, snr_db, n, index))
+
+    for snr_db in (min(drawn.levels), max(drawn.levels)):
+        build(drawn.name, snr_db, 1, 0)  # Bad settings fail here, before anything is written.
     instances = [
-        Instance(Key(SCALING, name, levels, n, i), partial(build, n, i), n in effort.solo_sizes)
+        Instance(
+            Key(SCALING, family, _level(snr_db), n, index),
+            partial(build, family, snr_db, n, index),
+            [soloist] if n in effort.solo_sizes else None,
+        )
+        for family, snr_db, index in rounds
         for n in effort.sizes + effort.solo_sizes
-        for i in range(effort.instances)
     ]
-    given = {"taps": model.taps, "spacing": model.spacing, "delay spread": model.delay_spread}
-    details = [f"{label} {value:.12g}" for label, value in given.items() if value is not None]
-    details += ["reciprocal" if model.reciprocal else "not reciprocal", f"seed {seed}"]
-    source = f"{name} channels ({', '.join(details)}) {_conditions(snr_db, rho)}"
-    extent = f"{effort.instances} at each of N = {_listed(effort.sizes)}"
+    more = ", and as many with independent fading," * effort.independent
+    extent = f"{effort.instances}{more} at each of N = {_listed(effort.sizes)}"
     if effort.solo_sizes:
-        extent += f", and for {DEFAULT_METHOD} alone {_listed(effort.solo_sizes)}"
-    return Suite(SCALING, instances, source, extent, effort.time_limit)
+        extent += f", and for {soloist} alone {_listed(effort.solo_sizes)}"
+    return Suite(SCALING, instances, drawn.source(goal), extent, effort, len(rounds))
 
 
-def measured(
-    effort: Effort, path: Path, choice: FileChoice, snr_db: Sequence[float], rho: float
-) -> Suite:
+def dense(effort: Effort, drawn: Drawn, goal: Goal, solvers: Sequence[str]) -> Suite:
+    """The first instance of `scaling`, for single iterations of the dense `solvers`."""
+    snr_db = drawn.levels[0]
+
+    def build(n: int) -> Problem:
+        return goal.on(drawn.channel(drawn.name, snr_db, n, 0))
+
+    keys = (Key(DENSE, drawn.name, _level(snr_db), n, 0) for n in effort.sizes)
+    instances = [Instance(key, partial(build, key.n), solvers) for key in keys]
+    extent = f"one iteration of {' and '.join(solvers)} at each of N = {_listed(effort.sizes)}"
+    return Suite(DENSE, instances, drawn.source(goal), extent, effort)
+
+
+def measured(effort: Effort, path: Path, choice: FileChoice, levels: Levels, goal: Goal) -> Suite:
     """The snapshots of a file, up to the number of instances, each scaled to the SNR."""
-    snapshots = load_snapshots(path, snr_db=snr_db, **choice._asdict())
-    digest = hashlib.sha256()
-    for channel in snapshots:
-        for link in LINKS:
-            digest.update(getattr(channel, link).tobytes())
-    instances = [
-        Instance(Key(SCALING, path.name, _levels(snr_db), c.n, index), partial(_problem, c, rho))
-        for index, c in enumerate(snapshots[: effort.instances])
-    ]
+    instances, digest = [], hashlib.sha256()
+    for snr_db in levels:
+        snapshots = load_snapshots(path, snr_db=snr_db, **choice._asdict())
+        for index, channel in enumerate(snapshots):
+            direct = [name for name in distinct_links(channel) if name not in LINKS]
+            for link in (*LINKS, *direct):
+                digest.update(channel.link(link).tobytes())
+            if index < effort.instances:
+                key = Key(SCALING, path.name, _level(snr_db), channel.n, index)
+                instances.append(Instance(key, partial(goal.on, channel)))
     instances.sort(key=lambda instance: instance.key.n)
-    source = f"{path.name} (gains {digest.hexdigest()[:12]}) {_conditions(snr_db, rho)}"
+    source = f"{path.name} (gains {digest.hexdigest()[:12]}) {_conditions(levels, goal)}"
     sizes = sorted({instance.key.n for instance in instances})
-    extent = f"{len(instances)} of {len(snapshots)} snapshots, N = {_listed(sizes)}"
-    return Suite(SCALING, instances, source, extent, effort.time_limit)
+    extent = f"{len(instances) // len(levels)} of {len(snapshots)} snapshots, N = {_listed(sizes)}"
+    return Suite(SCALING, instances, source, extent, effort)
 
 
-def accuracy(effort: Effort, seed: int) -> Suite:
+def accuracy(effort: Effort, seed: int, strategy: str) -> Suite:
     """Every seeded family, and Rayleigh channels from −60 to 80 dB."""
+
+    def hard(family: str, n: int, index: int) -> Problem:
+        drawn = families.draw(family, seed * _SEEDS_APART + index, n)
+        return pose(drawn.channel, drawn.power, drawn.rho, strategy)
 
     def faded(level: int, n: int, index: int) -> Problem:
         stream = np.random.SeedSequence([seed, index])
-        return _problem(channels.rayleigh(n, level, seed=stream), 1.0)
+        return Goal(strategy).on(channels.rayleigh(n, level, seed=stream))
 
     def instances(n: int, index: int) -> Iterator[Instance]:
         for family in families.FAMILIES:
-            build = partial(families.draw, family, seed * _SEEDS_APART + index, n)
-            yield Instance(Key(ACCURACY, family, "", n, index), build)
+            yield Instance(Key(ACCURACY, family, "", n, index), partial(hard, family, n, index))
         for level in _SNR_LEVELS:
-            key = Key(ACCURACY, SNR_SWEEP, _levels([level]), n, index)
+            key = Key(ACCURACY, SNR_SWEEP, _level([level]), n, index)
             yield Instance(key, partial(faded, level, n, index))
 
     sizes, count = effort.sizes, effort.instances
@@ -110,22 +168,16 @@ def accuracy(effort: Effort, seed: int) -> Suite:
         [instance for n in sizes for index in range(count) for instance in instances(n, index)],
         f"seeded families, and rayleigh channels from −60 to 80 dB (seed {seed})",
         f"{count} of each family and SNR at N = {_listed(sizes)}",
-        effort.time_limit,
+        effort,
     )
 
 
-def _problem(channel: Channel, rho: float) -> Problem:
-    """The gains are scaled so that a budget of N gives the SNR."""
-    budget = float(channel.n)
-    return Problem(channel, (budget, budget, budget), rho)
-
-
-def _levels(snr_db: Sequence[float]) -> str:
+def _level(snr_db: Sequence[float]) -> str:
     return " and ".join(f"{level:.12g}" for level in snr_db)
 
 
-def _conditions(snr_db: Sequence[float], rho: float) -> str:
-    return f"at {_levels(snr_db)} dB, rho = {rho:.12g}"
+def _conditions(levels: Levels, goal: Goal) -> str:
+    return f"at {', '.join(map(_level, levels))} dB, {goal}"
 
 
 def _listed(sizes: Sequence[int]) -> str:

@@ -5,20 +5,25 @@ import gc
 import math
 import re
 import statistics
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from time import get_clock_info, perf_counter, process_time
 from typing import NamedTuple
 
-LONG_CALL = 0.1
+LONG_CALL = 0.3
 """Seconds from which a single call is measurement enough."""
+FEWEST_CALLS = 3
+TICK = get_clock_info("perf_counter").resolution
 
-_TICK = get_clock_info("perf_counter").resolution
 _BATCH_SECONDS = 1e-3
-# Repeats end by processor time, so that a busy machine does not leave just a few bad batches.
-_CPU_SECONDS = 0.03
-_WALL_SECONDS = 0.15
+_PATIENCE = 0.03
+# Repeats end by processor time, so that a busy machine does not leave just a few bad batches. For
+# a call that mostly waits, they end after this many times as much wall time.
+_WALL_FACTOR = 5
+# Windows counts processor time in ticks of 16 ms, which is longer than most calls.
+_FINE_PROCESSOR_CLOCK = sys.platform != "win32"
 
 
 class Cost(NamedTuple):
@@ -31,41 +36,74 @@ class Cost(NamedTuple):
     """How far the resident memory rose during the first call."""
 
 
-def first_call(call: Callable[[], object]) -> tuple[object, Cost]:
-    """Call once, watching the memory too."""
+class _Batch(NamedTuple):
+    """Calls in a row. The first two fields are for one call, by the chosen clock."""
+
+    seconds: float
+    solver_seconds: float
+    calls: int
+    cpu: float
+    wall: float
+
+
+def first_call(call: Callable[[], object], processor: bool = False) -> tuple[object, Cost]:
+    """Call once, watching the memory too. The time is wall time, unless `processor`."""
     resting = _reset_peak()
-    cpu_start, start = process_time(), perf_counter()
-    answer = call()
-    seconds = max(perf_counter() - start, _TICK)
-    share = (process_time() - cpu_start) / seconds
+    answer, batch = _batch(call, 1, processor)
     peak = _status_bytes("VmHWM") - resting
-    return answer, Cost(seconds, _own_time(answer, seconds), 1, share, 0 if peak < 0 else peak)
+    share = batch.cpu / batch.wall
+    return answer, Cost(batch.seconds, batch.solver_seconds, 1, share, 0 if peak < 0 else peak)
 
 
 def repeated(call: Callable[[], object], first: Cost) -> Cost:
-    """Time a short call again: the median of batches that each outlast the clock's tick by far."""
+    """Time a short call again, and keep the median wall time."""
+    return _again(call, first, _PATIENCE, False, statistics.median)
+
+
+def best(call: Callable[[], object], first: Cost, patience: float, processor: bool) -> Cost:
+    """Time a short call again for `patience` seconds, and keep the best: noise only adds time."""
+    cost = _again(call, first, patience, processor, min)
+    if first.seconds < _BATCH_SECONDS:
+        return cost
+    own = min(cost.solver_seconds, first.solver_seconds)
+    return cost._replace(seconds=min(cost.seconds, first.seconds), solver_seconds=own)
+
+
+def _again(
+    call: Callable[[], object],
+    first: Cost,
+    patience: float,
+    processor: bool,
+    pick: Callable[[list[float]], float],
+) -> Cost:
+    """Batches each outlast the clock's tick by far."""
     if first.seconds >= LONG_CALL:
         return first
-    samples: list[tuple[float, float]] = []
-    size, repeats, cpu, wall = 1, 0, 0.0, 0.0
-    while cpu < _CPU_SECONDS and wall < _WALL_SECONDS:
-        cpu_start, start = process_time(), perf_counter()
-        for _ in range(size):
-            answer = call()
-        elapsed = perf_counter() - start
-        if elapsed < _BATCH_SECONDS:
+    batches: list[_Batch] = []
+    size, cpu, wall = 1, 0.0, 0.0
+    while len(batches) < FEWEST_CALLS - 1 or (cpu < patience and wall < _WALL_FACTOR * patience):
+        batch = _batch(call, size, processor)[1]
+        if batch.seconds * size < _BATCH_SECONDS:
             size *= 2
             continue
-        repeats, cpu, wall = repeats + size, cpu + process_time() - cpu_start, wall + elapsed
-        samples.append((elapsed / size, _own_time(answer, elapsed / size)))
-    seconds, solver_seconds = map(statistics.median, zip(*samples, strict=True))
-    return Cost(seconds, solver_seconds, repeats, cpu / wall, first.peak_bytes)
+        batches.append(batch)
+        cpu, wall = cpu + batch.cpu, wall + batch.wall
+    seconds, own = pick([b.seconds for b in batches]), pick([b.solver_seconds for b in batches])
+    return Cost(seconds, own, sum(b.calls for b in batches), cpu / wall, first.peak_bytes)
 
 
-def _own_time(answer: object, seconds: float) -> float:
-    """The time without modelling, where the answer tells it."""
-    own = getattr(answer, "solver_seconds", None)
-    return float(own) if isinstance(own, float) and 0 < own < seconds else seconds
+def _batch(call: Callable[[], object], size: int, processor: bool) -> tuple[object, _Batch]:
+    cpu_start, start = process_time(), perf_counter()
+    for _ in range(size):
+        answer = call()
+    wall = max(perf_counter() - start, TICK)
+    cpu = max(process_time() - cpu_start, TICK)
+    processor = processor and _FINE_PROCESSOR_CLOCK
+    seconds = (cpu if processor else wall) / size
+    # The time without modelling, where the answer tells it.
+    own = getattr(answer, "processor_seconds" if processor else "solver_seconds", None)
+    own = own if isinstance(own, float) and 0 < own < seconds else seconds
+    return answer, _Batch(seconds, own, size, cpu, wall)
 
 
 def _reset_peak() -> float:

@@ -14,12 +14,13 @@ from typing import Any, NamedTuple
 import pebble
 import psutil
 
-from twr_bench.families import Problem
+from twr.model.problem import Problem
+from twr.plugins import Outcome
 from twr_bench.results.schema import CRASHED, MEMORY, TIMEOUT, USER, Entrant
 from twr_bench.running import tasks
-from twr_bench.running.answers import Outcome
 from twr_bench.running.confine import confine
-from twr_bench.running.timing import Cost
+from twr_bench.running.tasks import Step
+from twr_bench.running.timing import FEWEST_CALLS, Cost
 
 _POLL_SECONDS = 0.05
 # On top of the limits: for passing arrays, for repeating a short call, and for a compiler.
@@ -42,9 +43,10 @@ class _StoppedError(Exception):
 class Worker:
     """Runs one solver. After a time-out or a crash, the next call gets a new process."""
 
-    def __init__(self, entrant: Entrant, strategy: str, limits: Limits) -> None:
+    def __init__(self, entrant: Entrant, samples: list[Problem], limits: Limits) -> None:
+        """`samples` are small problems like the run's, to warm up on."""
         self.entrant = entrant
-        self._strategy, self._limits = strategy, limits
+        self._samples, self._limits, self._size = samples, limits, 0
         self._pool: Any = None
         self._family: list[psutil.Process] = []  # The process, then those that it started.
         self._resting: int | None = None
@@ -59,7 +61,7 @@ class Worker:
                 pid = self._pool.schedule(os.getpid)
             self._family = [psutil.Process(pid.result(_SETUP_SECONDS))]
             seconds = max(self._limits.warm_up, 60.0)
-            code = self._call(seconds, _SPARE_BYTES, tasks.load, self.entrant, self._strategy)
+            code = self._call(seconds, _SPARE_BYTES, tasks.load, self.entrant, self._samples[0])
         except (ValueError, _StoppedError) as error:
             self.stop()
             raise ValueError(f"cannot load {self.entrant.name}: {error.args[-1]}") from None
@@ -76,30 +78,67 @@ class Worker:
         if not self._warm_up_failure:
             seconds = self._limits.warm_up if self.entrant.kind == USER else _SETUP_SECONDS
             try:
-                self._call(seconds, self._limits.memory + _SPARE_BYTES, tasks.warm_up)
+                self._call(
+                    seconds, self._limits.memory + _SPARE_BYTES, tasks.warm_up, self._samples
+                )
             except _StoppedError as stopped:
                 self._warm_up_failure = f"; its warm-up failed too: {stopped.args[1]}"
                 self.start()
         self._resting = self._resident()
 
-    def measure(self, problem: Problem, time_limit: float) -> tuple[Outcome, Cost]:
-        """Whatever the solver does, this returns."""
+    def first_call(
+        self, problem: Problem, tol: float | None, time_limit: float
+    ) -> tuple[Outcome, Cost, list[Step]]:
+        """Solve once. Whatever the solver does, this and the next three return."""
         self.warm_up()
-        memory = self._limits.memory
-        # The input arrives as bytes, and is then copied twice.
-        allowed = (self._resting or 0) + memory + 3 * 32 * problem.channel.n
-        seconds = time_limit + _SPARE_SECONDS + 1e-6 * problem.channel.n
+        self._size = problem.channel.n
         try:
-            outcome, cost = self._call(seconds, allowed, tasks.measure, problem, self.entrant.kind)
+            outcome, cost, steps = self._limited(time_limit, tasks.first_call, problem, tol)
         except _StoppedError as stopped:
-            status, message = stopped.args
-            outcome, cost = Outcome(status, message + self._warm_up_failure), Cost()
-        if outcome.status == TIMEOUT or cost.seconds > time_limit:
-            message = f"over the limit of {time_limit:g} s{self._warm_up_failure}"
-            return Outcome(TIMEOUT, message), Cost(time_limit, time_limit)
-        if cost.peak_bytes > memory:
-            return Outcome(MEMORY, self._too_large()), cost
-        return outcome, cost
+            return *self._stopped(stopped, time_limit), []
+        if cost.seconds > time_limit:
+            return *self._stopped(_StoppedError(TIMEOUT, ""), time_limit), []
+        if cost.peak_bytes > self._limits.memory:
+            return Outcome(MEMORY, self._too_large()), cost, []
+        return outcome, cost, steps
+
+    def repeat(
+        self, first: Cost, patience: float, time_limit: float
+    ) -> tuple[Outcome | None, Cost]:
+        """Time the latest call again. There is an outcome only if that goes wrong."""
+        try:
+            failure, cost = self._limited(FEWEST_CALLS * time_limit, tasks.repeat, first, patience)
+        except _StoppedError as stopped:
+            return self._stopped(stopped, time_limit)
+        return failure, cost
+
+    def trace(self, problem: Problem, time_limit: float) -> list[Step]:
+        """The steps of one of twr's methods."""
+        try:
+            return list(self._limited(time_limit, tasks.trace, problem))
+        except _StoppedError:
+            return []
+
+    def one_iteration(self, problem: Problem, time_limit: float) -> tuple[Outcome, Cost, float]:
+        """An iteration of a dense solver, and the seconds of its factorisation."""
+        self.warm_up()
+        try:
+            outcome, cost, factor_seconds = self._limited(time_limit, tasks.one_iteration, problem)
+        except _StoppedError as stopped:
+            return *self._stopped(stopped, time_limit), math.nan
+        return outcome, cost, factor_seconds
+
+    def _limited(self, time_limit: float, task: Callable[..., Any], *args: object) -> Any:
+        # The input arrives as bytes, and is then copied twice.
+        allowed = (self._resting or 0) + self._limits.memory + 3 * 32 * self._size
+        return self._call(time_limit + _SPARE_SECONDS + 1e-6 * self._size, allowed, task, *args)
+
+    def _stopped(self, error: _StoppedError, time_limit: float) -> tuple[Outcome, Cost]:
+        status, message = error.args
+        cost = Cost()
+        if status == TIMEOUT:
+            message, cost = f"over the limit of {time_limit:g} s", Cost(time_limit, time_limit)
+        return Outcome(status, message + self._warm_up_failure), cost
 
     def stop(self) -> None:
         """End the process and those that it started."""
