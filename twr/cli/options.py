@@ -3,8 +3,12 @@
 @click.command("name")
 @problem_options  # FILE or --model, selectors, units, powers and noise
 @rho_option
-def command(source: Source, rho: float) -> None:
+@objective_options  # --objective, --weights, --at-least, --rates and --circuit
+@limit_options  # --total, --shares and --mask
+def command(source: Source, rho: float | None, goal: Goal, limits: Limits) -> None:
     setup = source.read()  # .channel, .power, .spacing and .summary
+    objective = goal.read(setup.spacing, rho)
+    twr.solve(setup.channel, setup.power, rho, objective=objective, **limits.read(setup.channel.n))
 """
 
 import functools
@@ -15,18 +19,33 @@ from typing import Any, TypeAlias
 
 import click
 
-from twr.cli.quantities import DURATION, FREQUENCY, LEVEL, NOISE, POWER, RATIO, SNR
+from twr import strategies
+from twr.cli.goals import OBJECTIVE_FLAGS, Goal, Limits
+from twr.cli.quantities import (
+    DURATION,
+    FREQUENCY,
+    LEVEL,
+    MASK,
+    NOISE,
+    POWER,
+    RATE,
+    RATIO,
+    SNR,
+    Several,
+)
 from twr.cli.source import Budget, FileChoice, Model, Source
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+STRATEGIES = strategies.PAPER
 # The library's lists, repeated because importing them would load NumPy for `--help`.
-STRATEGIES = ("df", "cutset", "df-subcarrier", "df-equal", "af", "af-equal")
 MODELS = ("rayleigh", "flat", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e", "epa", "eva", "etu")
 DATA_SUFFIXES = (".csv", ".json", ".npz", ".mat")
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 PATH = click.Path(dir_okay=False, path_type=Path)
+
+_READ = "twr.inputs"  # The key under which a context notes the files that its options read.
 
 
 def _group(name: str, record: Any, *options: Decorator) -> Decorator:
@@ -155,15 +174,89 @@ json_option = click.option(
     help="Print one JSON object; all else goes to standard error.",
 )
 
-rho_option = click.option(
-    "--rho", type=RATIO, default="1", show_default=True, help="R21 / R12, from 0 to inf."
+rho_option = click.option("--rho", type=RATIO, help="R21 / R12, from 0 to inf.  [default: 1]")
+
+_RATES = Several(RATE, "20,10 or 1.5Mbit/s", (1, 2))
+
+objective_options = _group(
+    "goal",
+    Goal,
+    click.option(
+        "--objective",
+        type=click.Choice(list(OBJECTIVE_FLAGS), case_sensitive=False),
+        help="What to optimise. A ray is the paper's: R12, with R21 = rho R12.  [default: ray]",
+    ),
+    click.option(
+        "--weights",
+        type=Several(RATIO, "1,2", (2,)),
+        metavar="W12,W21",
+        help="Of R12 and R21 in sum-rate and efficiency.  [default: 1,1]",
+    ),
+    click.option(
+        "--at-least",
+        type=_RATES,
+        metavar="R12[,R21]",
+        help="The least rates that sum-rate must keep: bits per channel use, or such as 2Mbit/s "
+        "with --spacing. One value holds for both.",
+    ),
+    click.option(
+        "--rates", type=_RATES, metavar="R12[,R21]", help="The rates that least-power must carry."
+    ),
+    click.option("--circuit", type=POWER, help="The circuit power that efficiency adds."),
 )
+"""Passes `goal`: `twr.solve(..., rho, objective=goal.read(spacing, rho))`."""
+
+limit_options = _group(
+    "limits",
+    Limits,
+    click.option("--total", type=POWER, help="One budget for the three nodes together."),
+    click.option(
+        "--shares",
+        type=Several(RATIO, "1/2,1/2"),
+        metavar="SHARE,...",
+        help="Fix each phase's share of the time, as in 1/2,1/2.",
+    ),
+    click.option(
+        "--mask",
+        type=MASK,
+        metavar="CAP[,CAP,CAP]|FILE",
+        help="The most that a node may radiate on a subcarrier, such as 0dBm or -40dBm/Hz: for "
+        "all nodes, for each, or from a file with a row for each subcarrier.",
+    ),
+)
+"""Passes `limits`: `twr.solve(..., **limits.read(n, spacing))`."""
+
+
+class StrategyType(click.ParamType):  # type: ignore[type-arg]
+    """A strategy's name, or the `twr.Protocol` that a JSON or TOML file declares."""
+
+    name = "strategy"
+    choices = f"{', '.join(strategies.NAMES)}, or a protocol's .json or .toml file"
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> Any:
+        text = str(value).strip()
+        if text.lower() in strategies.NAMES:
+            return text.lower()
+        if not text.lower().endswith((".json", ".toml")):
+            self.fail(f"{text!r} is not one of {self.choices}", param, ctx)
+        from twr.files.protocols import read_protocol
+
+        if ctx is not None:
+            ctx.meta.setdefault(_READ, []).append(Path(text))
+        return read_protocol(text)
+
+
+STRATEGY = StrategyType()
+
 strategy_option = click.option(
     "--strategy",
-    type=click.Choice(STRATEGIES, case_sensitive=False),
+    type=STRATEGY,
     default="df",
     show_default=True,
-    help="The relay strategy.",
+    metavar="NAME|FILE",
+    help=f"One of {STRATEGY.choices}.",
 )
 
 
@@ -179,5 +272,7 @@ def check_output(
         raise ValueError(f"{flag} {path}: there is no folder {path.parent}")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise ValueError(f"{flag} {path}: there is no permission to write it")
+    if context := click.get_current_context(silent=True):
+        inputs = [*inputs, *context.meta.get(_READ, ())]
     if path.exists() and any(p and p.exists() and path.samefile(p) for p in inputs):
         raise ValueError(f"{flag} {path} would overwrite the input; choose another name")

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import click
@@ -77,6 +78,59 @@ class Noise(Quantity):
         return Density(number) if per_hertz else number
 
 
+class Rate(Quantity):
+    """Bits per channel use, or with a unit bits per second."""
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        text = re.sub(r"b(its?)?/s(ec)?$", "bps", _plain(value))
+        if text.endswith("Bps"):
+            self.fail(f"{value!r} is in bytes; give a rate such as {self._examples}", param, ctx)
+        return super().convert(text, param, ctx)
+
+
+class Several(click.ParamType):  # type: ignore[type-arg]
+    """Values of one kind, separated by commas. `counts` says how many there may be."""
+
+    name = "list"
+
+    def __init__(
+        self, one: Callable[..., float], example: str, counts: tuple[int, ...] = ()
+    ) -> None:
+        self._one, self._example, self._counts = one, example, counts
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> Any:
+        parts = str(value).split(",")
+        if self._counts and len(parts) not in self._counts:
+            counts = " or ".join(map(str, self._counts))
+            self.fail(f"{value!r} must be {counts} values, such as {self._example}", param, ctx)
+        return tuple(self._one(part, param, ctx) for part in parts)
+
+
+class Mask(Several):
+    """A cap on the power of all nodes, one for each node, or the path of a file."""
+
+    name = "mask"
+
+    def __init__(self) -> None:
+        super().__init__(self._cap, "2.5, or 0dBm,0dBm,10dBm for the three nodes", (1, 3))
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> Any:
+        first = re.sub(r"/\s*hz$", "", _plain(value).split(",")[0].strip(), flags=re.I)
+        if first.lower() in ("", "inf", "nan") or _QUANTITY.fullmatch(first):
+            return super().convert(value, param, ctx)
+        return Path(str(value))
+
+    @staticmethod
+    def _cap(text: str, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        return math.inf if text.strip().lower() == "inf" else _CAP.convert(text, param, ctx)
+
+
 class Ratio(click.ParamType):  # type: ignore[type-arg]
     """A number from 0 to infinity, or a fraction."""
 
@@ -125,6 +179,26 @@ class Level(click.ParamType):  # type: ignore[type-arg]
         return float(match[1])
 
 
+def per_channel_use(flag: str, rate: float, spacing: float | None) -> float:
+    """A value of the type `RATE` in bits per channel use."""
+    if not isinstance(rate, WithUnit):
+        return rate
+    return rate / _needed(spacing, f"{flag} is given in bit/s")
+
+
+def per_subcarrier(flag: str, power: float, spacing: float | None) -> float:
+    """A power on one subcarrier, which the user may have given for each hertz."""
+    if not isinstance(power, Density):
+        return float(power)
+    return power * _needed(spacing, f"{flag} is given for each hertz")
+
+
+def _needed(spacing: float | None, reason: str) -> float:
+    if spacing is None:
+        raise ValueError(f"{reason}, so add the subcarrier spacing, as in --spacing 15kHz")
+    return spacing
+
+
 def rate_text(rate: float, spacing: float | None) -> str:
     """A rate in bits per channel use, and in bit/s if the subcarrier spacing is known."""
     text = f"{rate:.10g} bits per channel use"
@@ -145,6 +219,9 @@ _DECIBELS = {"dbm": -30.0, "dbw": 0.0}
 
 POWER = Quantity("power", "w", _WATTS, "0.2, 200mW or 23dBm", decibels=_DECIBELS, zero=True)
 NOISE = Noise("power", "w", _WATTS, "1e-13, 0.1pW, -101dBm or -174dBm/Hz", decibels=_DECIBELS)
+_CAP = Noise("power", "w", _WATTS, "2.5, 1mW, 0dBm or -40dBm/Hz", decibels=_DECIBELS, zero=True)
+MASK = Mask()
+RATE = Rate("rate", "bps", _LARGE, "20, 300kbit/s or 1.5Mbps", zero=True)
 FREQUENCY = Quantity("frequency", "hz", _LARGE, "15000 or 15kHz")
 DURATION = Quantity("duration", "s", _SMALL, "3e-7 or 300ns")
 RATIO = Ratio()

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twr.cli.options import FIGURE_SUFFIXES, PATH, STRATEGIES, check_output
+from twr.cli.options import FIGURE_SUFFIXES, PATH, STRATEGY, check_output
+from twr.strategies import PAPER
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,13 +23,18 @@ FORMAT_VERSION = 1
 _MAX_RANGE = 100_000
 
 
-def _strategies(_: click.Context, __: click.Parameter, given: Sequence[str]) -> tuple[str, ...]:
-    names: list[str] = []
-    for name in (part.strip().lower() for text in given for part in text.split(",")):
-        if name not in (*STRATEGIES, "all"):
-            raise click.BadParameter(f"{name!r} is not one of {', '.join(STRATEGIES)} or all")
-        names += STRATEGIES if name == "all" else [name]
-    return tuple(dict.fromkeys(names))
+def strategy_list(
+    ctx: click.Context, param: click.Parameter, given: Sequence[str]
+) -> tuple[Any, ...]:
+    """Names and protocols, each once. "all" stands for the paper's six."""
+    found: list[Any] = []
+    for part in (part.strip() for text in given for part in text.split(",")):
+        found += PAPER if part.lower() == "all" else [STRATEGY.convert(part, param, ctx)]
+    distinct = tuple(dict.fromkeys(found))
+    names = [getattr(strategy, "name", strategy) for strategy in distinct]
+    if len(set(names)) < len(names):
+        raise click.BadParameter(f"two protocols are named {max(names, key=names.count)!r}")
+    return distinct
 
 
 strategies_option = click.option(
@@ -36,9 +42,9 @@ strategies_option = click.option(
     "strategies",
     multiple=True,
     default=["df"],
-    callback=_strategies,
+    callback=strategy_list,
     metavar="NAME[,NAME]",
-    help=f"One or more of {', '.join(STRATEGIES)}; or all.  [default: df]",
+    help=f"One or more of {STRATEGY.choices}; or all, for the paper's six.  [default: df]",
 )
 out_option = click.option(
     "--out", type=PATH, help="The CSV file.  [default: named after the command, and never reused]"

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from twr import strategies
 from twr.files import ordering
@@ -14,21 +13,17 @@ from twr.files.cells import number
 from twr.files.formats import open_tree, single_value
 from twr.files.links import pick
 from twr.files.names import (
-    DECIBEL_WATTS,
-    WATTS,
     allocation_name,
     is_own_allocation,
     normal,
-    power_unit,
-    stated_unit,
 )
 from twr.files.ordering import Vector
-from twr.files.tree import Leaf, Struct, describe, listing, walk
+from twr.files.powers import in_budget_units, row_order
+from twr.files.tree import Leaf, Struct, listing, walk
 from twr.model.validation import Array, check_rho
 
 POWERS = ("p1", "p2", "pr")
 _SHARE = re.compile(r"(?<!\w)t ?[=:]? ?([-+.\d][-+.,\deE]*(?<![.,]))")
-_UNIT_IN_TEXT = re.compile(r"(?:\bin |\bunits? ?[=:]? ?|[(\[])([^\W\d]+)", re.IGNORECASE)
 
 
 class Allocation(NamedTuple):
@@ -86,63 +81,16 @@ def read_allocation(
             strategy = strategies.get(single_value("strategy", root[fields["strategy"]])).name
         elif "rho" in fields:
             notes += (f"its {fields['rho']} is not used; --rho sets the ratio",)
-        powers, unit_notes = _in_budget_units(
-            root, [parts[name] for name in POWERS], n, bare_budget
-        )
+        powers, unit_notes = in_budget_units(root, [parts[name] for name in POWERS], n, bare_budget)
         notes += unit_notes
         index = parts["index"].leaf.values.real if "index" in parts else None
         index = ordering.row_numbers(root, parts["p1"]) if index is None else index
         # This package numbers the rows that it writes from 0, whatever the channel's file had.
-        order = _row_order(index, None if is_own_allocation(root.names) else numbers)
+        order = row_order(index, None if is_own_allocation(root.names) else numbers)
         if order is not None:
             powers = [values[order] for values in powers]
             notes += ("its rows were put in the channel's order by their subcarrier numbers",)
     return Allocation(powers, t, rho, strategy, origins, notes)
-
-
-def _row_order(index: Array | None, numbers: Array | None) -> NDArray[np.intp] | None:
-    """The row for each of the channel's subcarriers, or None if the rows are in that order."""
-    if index is None:
-        return None
-    order = np.argsort(index)
-    steps = np.diff(index[order])
-    if not steps.all():
-        raise ValueError(
-            f"subcarrier {index[order][steps.argmin()]:g} has more than one row; "
-            "keep one allocation, with one row for each subcarrier"
-        )
-    # One file may count from 0 and the other from 1.
-    if numbers is not None and np.allclose(np.diff(np.sort(numbers)), steps, rtol=1e-6, atol=0):
-        order = order[np.argsort(np.argsort(numbers))]
-    elif index[-1] < 0 <= index[0] and (np.diff(index) < 0).sum() == 1:
-        return None  # The order of an FFT, in which a channel without numbers would be too.
-    elif (np.diff(order) != 1).any() and numbers is not None and (np.diff(numbers) < 0).any():
-        raise ValueError(
-            "its rows are not in the order of their subcarrier numbers, and the channel's rows "
-            "are numbered differently; give both files the same numbers"
-        )
-    return order if (np.diff(order) != 1).any() else None
-
-
-def _in_budget_units(
-    root: Struct, vectors: list[Vector], n: int, bare_budget: float | None
-) -> tuple[list[Array], tuple[str, ...]]:
-    """The powers, converted from the unit that their names or the text above them state."""
-    above = {power_unit(f"p {word}") for word in _UNIT_IN_TEXT.findall(root.preamble)} - {None}
-    units = [power_unit(vector.name) for vector in vectors]
-    stated = set(filter(None, units)) or above
-    if len(stated) > 1 and None in units:
-        raise ValueError("it mentions several units of power; name each column as in 'p1 (mW)'")
-    units = [unit or next(iter(stated), None) for unit in units]
-    powers = [_powers(v, n, unit in DECIBEL_WATTS) for v, unit in zip(vectors, units, strict=True)]
-    factors = [(WATTS | DECIBEL_WATTS).get(unit or "w", 1.0) for unit in units]
-    if all(unit is None or WATTS.get(unit) == 1 for unit in units):
-        return powers, ()
-    spent = max(float(values.sum()) for values in powers)
-    if bare_budget and len(set(factors)) == 1 and bare_budget / 10 < spent < bare_budget * 10:
-        return powers, ("the budgets have no unit, and fit the unit of these powers",)
-    converted = [values * factor for values, factor in zip(powers, factors, strict=True)]
-    return converted, ("its powers were converted to watts, the unit of the budgets",)
 
 
 def _by_name(root: Struct, n: int, given: set[str]) -> dict[str, Vector]:
@@ -202,22 +150,3 @@ def _number(label: str, value: float | str) -> float:
     if isinstance(value, str) or not np.isfinite(value):
         raise ValueError(f"{label} must be a finite number, got {value!r:.40}")
     return value
-
-
-def _powers(vector: Vector, n: int, decibels: bool) -> Array:
-    label, leaf = vector.label, vector.leaf
-    if leaf.size != n or len(leaf.dims) > 1:
-        raise ValueError(f"{label} {describe(leaf)} does not fit a channel of {n} subcarriers")
-    if stated_unit(vector.name) == "db":
-        raise ValueError(f"{label} is in dB of no known power; name it as in 'p1 (dBm)' or dBW")
-    values = leaf.values.ravel()
-    if decibels:
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = 10 ** (values / 10)
-    bad = ~np.isfinite(values) | (values.imag != 0)
-    if bad.any():
-        index = int(bad.argmax())
-        raise ValueError(
-            f"{leaf.locate(label, index)}: {values[index]} is not a finite real number"
-        )
-    return np.asarray(values.real, np.float64)
