@@ -12,17 +12,42 @@ import pytest
 
 import twr
 from twr.kernels.jit import kernel
-from twr.solvers.algorithm4 import ellipsoid, four_cases
-from twr.solvers.algorithm4.cubic import cardano, cubic_powers
-from twr.solvers.algorithm4.ellipsoid import Ellipsoid, algorithm1
+from twr.kernels.simd import LANES, largest, load, splat
+from twr.solvers.algorithm4 import cubic, ellipsoid, four_cases
+from twr.solvers.algorithm4.ellipsoid import AXES, CENTRE, new_search
 from twr.solvers.algorithm4.four_cases import Weights
 from twr.solvers.algorithm4.links import phases
+from twr.solvers.algorithm4.prices import algorithm1
 
 T = 0.6
 
-# Python cannot call a lean kernel, so take its source, compiled afresh if it works on vectors.
-cut, first_ellipsoid = ellipsoid.cut.py_func, ellipsoid.first_ellipsoid.py_func
-add_powers = kernel(four_cases.add_powers.py_func)
+
+# Python cannot pass a vector to a kernel, so these three make their own.
+
+@kernel
+def cut(table, n, eta):
+    return ellipsoid.cut(table, n, load(eta, 0))
+
+
+@kernel
+def cardano(a, b, c):
+    return largest(cubic.cardano(splat(a), splat(b), splat(c)))
+
+
+@kernel
+def cubic_snrs(g1, g2, weights, alpha):
+    snr1, snr2 = cubic.cubic_snrs(splat(g1), splat(g2), weights, alpha)
+    return largest(snr1), largest(snr2)
+
+
+def first_ellipsoid(top):
+    """The table of an ellipsoid round the box from 0 to `top`."""
+    padded = (*top, 0.0, 0.0)[:4]
+    return new_search(min(len(top), 2), len(top), padded, 1.0).ellipsoid
+
+
+def centre_and_matrix(table, n):
+    return table[CENTRE, :n].copy(), table[AXES:, :n].T @ table[AXES:, :n]
 
 
 def uplinks(g1, g2):
@@ -55,28 +80,28 @@ def test_the_cubic_agrees_with_the_four_cases(terminal):
         lambdas = (0.0, 1 - lambda3, lambda3) if terminal else (1 - lambda3, 0.0, lambda3)
         weights = weights_of(lambdas, rho)
         alpha = optimal_prices(up, weights)
-        in_bits = alpha[0] / math.log(2), alpha[1] / math.log(2)
-        cubic = [cubic_powers(g, lambdas, in_bits, rho, T) for g in zip(up.g1, up.g2, strict=True)]
+        snrs = [cubic_snrs(*g, weights, alpha) for g in zip(up.g1, up.g2, strict=True)]
+        found = T * np.array(snrs) / np.column_stack([up.g1, up.g2])
         expected = four_case_powers(up, weights, alpha).T
-        np.testing.assert_allclose(cubic, expected, rtol=1e-8, atol=1e-10)
+        np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-10)
         seen |= {(p1 > 0, p2 > 0) for p1, p2 in expected}
     assert len(seen) == 4
 
 
-def test_the_cubic_meets_the_kkt_conditions_with_three_positive_weights():
+@pytest.mark.parametrize("smallest", [1, 1e-6, 1e-14])
+def test_the_cubic_meets_the_kkt_conditions_with_three_positive_weights(smallest):
     rng, shared = np.random.default_rng(2), 0
     for _ in range(200):
-        gains, lambdas = rng.exponential(10, 2), rng.dirichlet([2, 2, 2])
+        gains, lambdas = rng.exponential(10, 2), rng.dirichlet([2, 2, 2]) * (smallest, 1, 1)
         alpha, rho = rng.uniform(0.1, 2, 2), rng.uniform(0.3, 3)
-        powers = np.array(cubic_powers(gains, lambdas, alpha, rho, T))
-        w1, w2, w3 = weights_of(lambdas, rho)
-        snr = gains * powers / T
-        marginal = gains * (np.array([w1, w2]) / (1 + snr) + w3 / (1 + snr.sum())) / math.log(2)
-        assert (powers >= 0).all()
-        assert (marginal <= alpha * (1 + 1e-9)).all()
-        np.testing.assert_allclose(marginal[powers > 0], alpha[powers > 0], rtol=1e-9)
-        shared += powers.all()
-    assert shared > 50
+        w1, w2, w3 = weights = weights_of(lambdas, rho)
+        snr = np.array(cubic_snrs(*gains, weights, tuple(alpha)))
+        marginal = gains * (np.array([w1, w2]) / (1 + snr) + w3 / (1 + snr.sum()))
+        assert (snr >= 0).all()
+        assert (marginal <= alpha * (1 + 1e-12)).all()
+        np.testing.assert_allclose(marginal[snr > 0], alpha[snr > 0], rtol=1e-12)
+        shared += snr.all()
+    assert shared > (50 if smallest == 1 else 10)
 
 
 def printed_step(alpha, a, eta, sign):
@@ -103,12 +128,25 @@ def limits(up, weights):
 
 
 def test_the_factored_cut_is_the_papers_update():
-    factor, alpha, eta = np.array([[2.0, 0.5], [-1.0, 3.0]]), np.array([1.0, 2.0]), (0.3, -0.7)
-    after, _ = cut(Ellipsoid(tuple(alpha), *map(tuple, factor.T)), eta)
-    centre, a = printed_step(alpha, factor @ factor.T, np.array(eta), sign=1)
-    factor = np.column_stack([after.first, after.second])
-    np.testing.assert_allclose(after.alpha, centre)
-    np.testing.assert_allclose(factor @ factor.T, a)
+    table = first_ellipsoid((2.0, 4.0))
+    for eta in np.array([[0.3, -0.7], [1.0, 0.2]]):
+        centre, a = printed_step(*centre_and_matrix(table, 2), eta, sign=1)
+        cut(table, 2, eta)
+        np.testing.assert_allclose(table[CENTRE, :2], centre)
+        np.testing.assert_allclose(centre_and_matrix(table, 2)[1], a)
+
+
+@pytest.mark.parametrize("n", [3, 4])
+def test_the_cut_is_the_textbooks_in_more_dimensions(n):
+    table = first_ellipsoid((2.0, 4.0, 1.0, 1.0)[:n])
+    for eta in np.random.default_rng(n).normal(size=(3, n)):
+        centre, a = centre_and_matrix(table, n)
+        width = math.sqrt(eta @ a @ eta)
+        step = a @ eta / width
+        assert cut(table, n, np.pad(eta, (0, LANES - n))) == pytest.approx(width)
+        np.testing.assert_allclose(table[CENTRE, :n], centre + step / (n + 1))
+        smaller = n * n / (n * n - 1) * (a - 2 / (n + 1) * np.outer(step, step))
+        np.testing.assert_allclose(centre_and_matrix(table, n)[1], smaller)
 
 
 @pytest.mark.parametrize(
@@ -131,9 +169,7 @@ def test_misprint_2_the_printed_first_ellipsoid_misses_the_optimum():
     def distance(centre, a):
         return (optimum - centre) @ np.linalg.solve(a, optimum - centre)
 
-    ours = first_ellipsoid(tuple(top))
-    factor = np.column_stack([ours.first, ours.second])
-    assert distance(ours.alpha, factor @ factor.T) < 1
+    assert distance(*centre_and_matrix(first_ellipsoid(top), 2)) < 1
     assert distance(top / 2, np.diag(top**2 / 4)) > 1  # The printed A.
     assert distance(top[[0, 0]] / 2, np.diag(top**2 / 2)) > 1  # The printed centre.
     printed = run_ellipsoid(up, weights, top[[0, 0]] / 2, np.diag(top**2 / 4))
@@ -197,7 +233,7 @@ def test_misprint_6_the_sum_limit_alone_can_bind():
 
 def test_misprint_7_the_printed_first_root_is_no_root():
     a, b, c = np.poly([5.0, 2.0, 1.0])[1:]
-    assert cardano(a, b, c) == pytest.approx((5, 2, 1))
+    assert cardano(a, b, c) == pytest.approx(5, rel=1e-13)
     p, q = b - a**2 / 3, 2 * a**3 / 27 - a * b / 3 + c
     terms = [-q / 2 + sign * cmath.sqrt(p**3 / 27 + q**2 / 4) for sign in (1, -1)]
     printed = sum(cmath.rect(math.cbrt(abs(z)), cmath.phase(z)) for z in terms) - a / 3

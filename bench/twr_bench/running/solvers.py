@@ -18,6 +18,7 @@ _OURS = {
     "newton": "twr's default method for the paper's problem",
     "interior": "twr's general interior-point method, which uses the structure",
     "algorithm4": "the paper's Algorithm 4, compiled",
+    "standard-dual": "standard Lagrangian duality: one ellipsoid over all multipliers, compiled",
 }
 _PEERS = {
     "clarabel": "sparse interior point, through CVXPY",

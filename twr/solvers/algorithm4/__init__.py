@@ -9,12 +9,12 @@ import numpy as np
 
 from twr.checks.bounding import prove
 from twr.checks.scoring import assess
-from twr.model.answer import Answer, Multipliers
+from twr.model.answer import Answer, Multipliers, Trace, relative_gap
 from twr.model.objectives import direction
 from twr.model.validation import Array
 from twr.solvers import Request
 from twr.solvers.algorithm4.links import phases
-from twr.solvers.algorithm4.search import algorithm4
+from twr.solvers.algorithm4.search import STOPS, Found, TimeSearch, algorithm4
 from twr.solvers.ranges import check_range
 
 # Below this, rounding would keep every search running to its limit for nothing.
@@ -29,7 +29,7 @@ _SENDERS = [0, 1, 2, 2]
 _WEIGHTS = [0, 1, 4, 3]
 
 
-def solve(request: Request) -> Answer:
+def solve(request: Request, method: TimeSearch = algorithm4) -> Answer:
     """Solve "df" or "cutset". The method has no warm start and uses one thread."""
     problem = request.problem
     channel, power = problem.channel, np.array(problem.budgets)
@@ -40,19 +40,22 @@ def solve(request: Request) -> Answer:
     with np.errstate(all="ignore"):
         for link in np.flatnonzero(used & ((peaks == 0) | (budgets == 0))).tolist():
             silence = np.zeros((3, channel.n))
-            return _certify(request, 0.5, silence, _dead_link(link, peaks[link]), 1)
+            answer = _certify(request, 0.5, silence, _dead_link(link, peaks[link]), 1)
+            trace = Trace(np.array([answer.value]), np.array([answer.bound]), "a link is dead")
+            return answer._replace(trace=trace if request.trace else None)
         check_range(problem)
-        return _search(request, gains * (budgets * used)[:, None])
+        return _search(request, gains * (budgets * used)[:, None], method)
 
 
-def _search(request: Request, snrs: Array) -> Answer:
+def _search(request: Request, snrs: Array, method: TimeSearch) -> Answer:
     problem = request.problem
     # An infinite rho is rho = 0 with the terminals' names exchanged.
     mirrored = problem.rho == math.inf
     one_way = mirrored or problem.rho == 0
-    found = algorithm4(
+    rho = 0.0 if one_way else min(max(problem.rho, 1 / _MOST_RHO), _MOST_RHO)
+    found = method(
         *phases(snrs[[1, 0, 3, 2]] if mirrored else snrs),
-        0.0 if one_way else min(max(problem.rho, 1 / _MOST_RHO), _MOST_RHO),
+        rho,
         not problem.strategy.limits[2].absent,
         0.9 * max(request.tol, _SMALLEST_TOL),  # The final check rounds differently.
     )
@@ -63,7 +66,17 @@ def _search(request: Request, snrs: Array) -> Answer:
     power = np.array(problem.budgets)
     np.divide(prices, power * math.log(2), out=prices, where=prices > 0)
     multipliers = Multipliers(weights, prices)
-    return _certify(request, found.t, shares * power[:, None], multipliers, found.passes)
+    answer = _certify(request, found.t, shares * power[:, None], multipliers, found.passes)
+    return answer._replace(trace=_trace(request, found, answer, rho)) if request.trace else answer
+
+
+def _trace(request: Request, found: Found, answer: Answer, rho: float) -> Trace:
+    """An entry for each t that was tried with this `rho`. The last is the checked answer."""
+    unit = (rho / request.problem.rho if rho == _MOST_RHO else 1.0) / math.log(2)
+    values, bounds = np.vstack([found.history[:-1] * unit, (answer.value, answer.bound)]).T
+    if relative_gap(answer.value, answer.bound) <= request.tol:
+        return Trace(values, bounds, "converged")
+    return Trace(values, bounds, STOPS[found.stop])
 
 
 def _dead_link(link: int, peak: float) -> Multipliers:

@@ -18,9 +18,9 @@ from twr.solvers.algorithm4.bracket import (
     recover,
     tighter,
 )
-from twr.solvers.algorithm4.ellipsoid import algorithm1
 from twr.solvers.algorithm4.four_cases import Weights, add_powers, power_spent
 from twr.solvers.algorithm4.links import Uplinks, capacity, joint_capacity
+from twr.solvers.algorithm4.prices import algorithm1
 
 
 class Inner(NamedTuple):

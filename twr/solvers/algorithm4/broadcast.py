@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from twr.kernels.jit import kernel, lean, lean_inline
-from twr.kernels.simd import LANES, Vec, largest, load, maximum, splat, sqrt, store, total, where
+from twr.kernels.simd import LANES, Vec, largest, load, maximum, splat, store, total, where
 from twr.model.validation import Array
 from twr.solvers.algorithm4.bracket import (
     MAX_HALVINGS,
@@ -19,7 +19,7 @@ from twr.solvers.algorithm4.bracket import (
     tighter,
 )
 from twr.solvers.algorithm4.four_cases import Pair
-from twr.solvers.algorithm4.links import Downlinks, capacity, spend_budget
+from twr.solvers.algorithm4.links import Downlinks, capacity, positive_root, spend_budget
 
 # Enough to cross the whole range of doubles.
 _MAX_PRICE_HALVINGS = 2200
@@ -34,10 +34,7 @@ def quadratic_root(g1: Vec, g2: Vec, level4: float, level5: float) -> Vec:
     a = g1 * g2
     b = g1 + g2 - a * (level4 + level5)
     minus_c = level4 * g2 + level5 * g1 - 1.0
-    root = sqrt(b * b + 4.0 * a * maximum(minus_c, 0.0))
-    # Of the two forms of the root, the one that does not cancel.
-    q = where(b > 0.0, 2.0 * minus_c, root - b) / where(b > 0.0, b + root, 2.0 * a)
-    return where(minus_c > 0.0, q, 0.0)
+    return where(minus_c > 0.0, positive_root(a, b, maximum(minus_c, 0.0)), 0.0)
 
 
 @lean

@@ -1,58 +1,77 @@
-"""The appendix's closed form for any λ, by a cubic equation, in the paper's own units.
+"""The appendix's closed form for p1 and p2, by a cubic equation. It holds for any λ.
 
-Algorithm 4 does not need it, because λ1·λ2 = 0 at the optimum. It is here to check the four cases.
+The standard dual method needs it. Algorithm 4 does not, as it only visits λ with λ1·λ2 = 0.
 """
 
-import cmath
-import math
+import numpy as np
+from numpy.polynomial import chebyshev
 
-_OMEGA = complex(-0.5, math.sqrt(3) / 2)
+from twr.kernels.jit import lean_inline
+from twr.kernels.simd import Vec, anywhere, fma, maximum, minimum, splat, sqrt, where
+from twr.solvers.algorithm4.four_cases import Pair, Weights
+from twr.solvers.algorithm4.links import positive_root
 
-
-def cardano(a: float, b: float, c: float) -> tuple[float, float, float]:
-    """The roots of x³ + a·x² + b·x + c, largest first, given that all three are real."""
-    p, q = b - a * a / 3, 2 * a**3 / 27 - a * b / 3 + c
-    delta = min(p**3 / 27 + q * q / 4, 0.0)  # Positive only by rounding, at a double root.
-    radius, theta = cmath.polar(-q / 2 + cmath.sqrt(delta))
-    u = cmath.rect(math.cbrt(radius), theta / 3)  # Misprint 7: θ/3 in all three roots.
-    # The formula's second term is the conjugate of its first.
-    x1, x2, x3 = (2 * (turn * u).real - a / 3 for turn in (1, _OMEGA, _OMEGA**2))
-    return x1, x3, x2
+# cos(θ/3) as a polynomial in z = 2·cos(θ/2) − 1, good to rounding, as vectors have no arccosine.
+# Each row holds an even and an odd power's coefficient, from the highest down.
+_NODES = chebyshev.chebpts1(18)
+_SERIES = chebyshev.chebfit(_NODES, np.cos(2 / 3 * np.arccos((_NODES + 1) / 2)), _NODES.size - 1)
+_THIRD_ANGLE = chebyshev.cheb2poly(_SERIES).reshape(-1, 2)[::-1].copy()
 
 
-def cubic_powers(
-    gains: tuple[float, float],
-    lambdas: tuple[float, float, float],
-    alpha: tuple[float, float],
-    rho: float,
-    t: float,
-) -> tuple[float, float]:
-    """The p1 and p2 that maximise one subcarrier's Lagrangian, for positive gains, α and ρ."""
-    g1, g2 = gains
-    w1, w2, w3 = lambdas[0], lambdas[1] / rho, lambdas[2] / (rho + 1)
-    # What a unit of received power costs each terminal.
-    a1, a2 = alpha[0] * math.log(2) / g1, alpha[1] * math.log(2) / g2
+@lean_inline
+def cardano(a: Vec, b: Vec, c: Vec) -> Vec:
+    """The largest root of x³ + a·x² + b·x + c, given that all three are real."""
+    shift = a * (1 / 3)
+    square = shift * shift - b * (1 / 3)  # −p/3
+    radius = sqrt(square)
+    cosine = (0.5 * (shift * b - c) - shift * shift * shift) / (square * radius)
+    z = sqrt(maximum(2.0 + 2.0 * cosine, 0.0)) - 1.0
+    even, odd = splat(0.0), splat(0.0)
+    for row in range(len(_THIRD_ANGLE)):
+        even, odd = fma(even, z * z, _THIRD_ANGLE[row, 0]), fma(odd, z * z, _THIRD_ANGLE[row, 1])
+    return 2.0 * radius * fma(odd, z, even) - shift  # Misprint 7: θ/3 in this root too.
 
-    # Cases 2 to 4: one terminal water-fills, and silence meets the other's KKT inequality.
-    alone1, alone2 = max((w1 + w3) / a1, 1.0), max((w2 + w3) / a2, 1.0)
-    if a2 >= w2 + w3 / alone1:
-        return t * (alone1 - 1) / g1, 0.0
-    if a1 >= w1 + w3 / alone2:
-        return 0.0, t * (alone2 - 1) / g2
 
-    # Case 1. With s = 1 + x/t the appendix's equation is Σ own·s/(s − pole) = s + 1. Each term
-    # falls on both sides of its pole, so all roots are real and only the largest is above both.
-    own1, own2, pole1, pole2 = w1 / a1, w2 / a2, w3 / a1, w3 / a2
-    s, _, _ = cardano(
-        1 - pole1 - pole2 - own1 - own2,
-        pole1 * pole2 - pole1 - pole2 + own1 * pole2 + own2 * pole1,
-        pole1 * pole2,
+@lean_inline
+def _both_send(own1: Vec, own2: Vec, pole1: Vec, pole2: Vec) -> tuple[Vec, Vec]:
+    """Case 1. With s = 1 + x/t, the appendix's equation is Σ own/(s − pole) = 1 + 1/s.
+
+    Each term falls on both sides of its pole, so all roots are real and only the largest is above
+    both poles. The unknown here is its distance d from the higher pole, which is tiny for a tiny λ.
+    """
+    first = pole1 > pole2
+    pole, near, owns = maximum(pole1, pole2), where(first, own1, own2), own1 + own2
+    apart = pole - minimum(pole1, pole2)
+    s = pole + cardano(
+        apart + pole + 1.0 - owns, apart * (pole + 1.0 - near) - owns * pole, -near * apart * pole
     )
-    # A terminal whose λ is 0 has its pole at s. Its power is what the other leaves of x.
-    if pole1 <= pole2:
-        heard1 = own1 * s / (s - pole1) - 1
-        heard2 = s - 1 - heard1
-    else:
-        heard2 = own2 * s / (s - pole2) - 1
-        heard1 = s - 1 - heard2
-    return t * heard1 / g1, t * heard2 / g2
+    # Cardano's formula cancels for a small d. With 1/s known, a quadratic gives d all its digits.
+    right = 1.0 + 1.0 / s
+    d = positive_root(right, right * apart - owns, near * apart)
+    s = pole + d
+    heard_near, heard_far = near * s / d, where(first, own2, own1) * s / (d + apart)
+    # The stronger signal is what the weaker leaves of x, so that their sum is exact at a tie.
+    weaker = heard_near < heard_far
+    heard_near, heard_far = (
+        where(weaker, heard_near, s + 1.0 - heard_far),
+        where(weaker, s + 1.0 - heard_near, heard_far),
+    )
+    return where(first, heard_near, heard_far), where(first, heard_far, heard_near)
+
+
+@lean_inline
+def cubic_snrs(g1: Vec, g2: Vec, weights: Weights, alpha: Pair) -> tuple[Vec, Vec]:
+    """The g1·p1/t and g2·p2/t that maximise the multiple-access Lagrangian."""
+    w1, w2, w3 = weights
+    worth1, worth2 = g1 * (1 / alpha[0]), g2 * (1 / alpha[1] if alpha[1] > 0 else 0.0)
+    own1, own2, pole1, pole2 = w1 * worth1, w2 * worth2, w3 * worth1, w3 * worth2
+    heard1, heard2 = maximum(own1 + pole1, 1.0), maximum(own2 + pole2, 1.0)
+    if w3 > 0:
+        # Cases 2 to 4: one terminal water-fills, and silence meets the other's KKT inequality.
+        sends1, sends2 = pole1 > (1.0 - own1) * heard2, pole2 > (1.0 - own2) * heard1
+        heard1, heard2 = where(sends2, 1.0, heard1), where(sends2, heard2, 1.0)
+        both = sends1 & sends2
+        if anywhere(both):
+            shared1, shared2 = _both_send(own1, own2, pole1, pole2)
+            heard1, heard2 = where(both, shared1, heard1), where(both, shared2, heard2)
+    return maximum(heard1 - 1.0, 0.0), maximum(heard2 - 1.0, 0.0)

@@ -11,7 +11,7 @@ Pair = tuple[float, float]
 
 
 class Weights(NamedTuple):
-    """λ1, λ2/ρ and λ3/(ρ + 1): what each capacity weighs. One of the first two is 0."""
+    """λ1, λ2/ρ and λ3/(ρ + 1): what each capacity weighs. The four cases need w1·w2 = 0."""
 
     w1: float
     w2: float

@@ -9,9 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.kernels.jit import lean
-from twr.kernels.simd import LANES, compounded, exponent, load, mantissa, splat, total, where
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import (
+    LANES,
+    Vec,
+    compounded,
+    exponent,
+    load,
+    mantissa,
+    splat,
+    sqrt,
+    total,
+    where,
+)
 from twr.model.validation import Array
+
+Product = tuple[Vec, Vec]
+"""(excess, doublings) for (1 + excess)·2^doublings, which cannot overflow or lose small terms."""
 
 
 class Uplinks(NamedTuple):
@@ -45,18 +59,37 @@ def phases(gains: Array) -> tuple[Uplinks, Downlinks]:
     return uplinks, Downlinks(down1, down2)
 
 
+@lean_inline
+def times_one_plus(product: Product, snr: Vec) -> Product:
+    """Multiply each lane by 1 + snr."""
+    excess, doublings = product
+    excess = excess + snr + excess * snr
+    large = excess > 1.0
+    doublings += where(large, exponent(1.0 + excess), 0.0)
+    return where(large, mantissa(1.0 + excess) - 1.0, excess), doublings
+
+
+@lean_inline
+def logarithm(product: Product) -> float:
+    """The logarithm of the product of all lanes."""
+    return math.log1p(compounded(product[0])) + math.log(2.0) * total(product[1])
+
+
+@lean_inline
+def positive_root(a: Vec, b: Vec, minus_c: Vec) -> Vec:
+    """The larger root of a·x² + b·x + c for a ≥ 0 ≥ c, in the form that does not cancel."""
+    root = sqrt(b * b + 4.0 * a * minus_c)
+    return where(b > 0.0, 2.0 * minus_c, root - b) / where(b > 0.0, b + root, 2.0 * a)
+
+
 @lean
 def joint_capacity(tau: float, g1: Array, p1: Array, g2: Array, p2: Array, second: float) -> float:
     """τ·Σ ln(1 + (g1·p1 + second·g2·p2)/τ), as one logarithm of the product."""
-    # The product so far is (1 + excess)·2^doublings, which neither overflows nor loses small terms.
-    excess, doublings = splat(0.0), splat(0.0)
+    product = splat(0.0), splat(0.0)
     for n in range(0, g1.size, LANES):
         snr = (load(g1, n) * load(p1, n) + second * load(g2, n) * load(p2, n)) * (1 / tau)
-        excess = excess + snr + excess * snr
-        large = excess > 1.0
-        doublings += where(large, exponent(1.0 + excess), 0.0)
-        excess = where(large, mantissa(1.0 + excess) - 1.0, excess)
-    return tau * (math.log1p(compounded(excess)) + math.log(2.0) * total(doublings))
+        product = times_one_plus(product, snr)
+    return tau * logarithm(product)
 
 
 @lean

@@ -1,13 +1,13 @@
 """Remark 2: a feasible allocation from a dual solution, also where subcarriers tie.
 
 At a tie the closed form jumps between the ends of a segment of equally good allocations, and no
-single dual point spends the budgets. The points that Algorithm 1 visits close to the optimum fall
-on all sides of it, so shares θ of their allocations can. Feasibility and complementary slackness
-are then the linear system
+single dual point spends the budgets. The points x that the ellipsoid method visits close to the
+optimum fall on all sides of it, so shares θ of their allocations can. With η the subgradients, and
+one slack for each face of the dual's domain, feasibility and complementary slackness are the system
 
-    Σ θ·η + slack = 0,    Σ θ = 1,    θ ≥ 0,    slack ≥ 0,
+    Σ θ·η + Σ slack·normal = 0,    Σ θ = 1,    θ ≥ 0,    slack ≥ 0,
 
-and by concavity a solution is at most −Σ θ·(α·η) short of the optimum. The simplex method finds
+and by concavity a solution is at most −Σ θ·(x·η) short of the optimum. The simplex method finds
 the one with the least shortfall. No threshold has to say what a tie is, so near-ties need no care.
 """
 
@@ -15,141 +15,146 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from twr.kernels.jit import kernel, lean, lean_inline
+from twr.kernels.blocks import get, put
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import Vec, maximum, splat, total, where
 from twr.model.validation import Array
-from twr.solvers.algorithm4.four_cases import Pair
 
-Triple = tuple[float, float, float]
+MOST_EQUATIONS = 5
 
-# Each row of the record of visits is one unknown of the system. Its first three entries are that
-# unknown's coefficients, and the last two the α that was visited.
-ETA1, ETA2, IS_VISIT, ALPHA1, ALPHA2 = range(5)
-SLACK1, SLACK2, SILENCE, FIRST_VISIT = range(4)
+# The rows of `Record.work`. The last two each begin a matrix.
+SHARES, _COSTS, _DUALS, _STEP, _MATRIX = range(5)
+_INVERSE = _MATRIX + MOST_EQUATIONS
+WORK_ROWS = _INVERSE + MOST_EQUATIONS
 
-_MAX_PIVOTS = 60
+_PIVOTS_PER_EQUATION = 20
 _RECENT = 8
 _SMALLEST_PIVOT = 1e-11
 
 
-class Blend(NamedTuple):
-    """A basic solution of the system."""
+class Record(NamedTuple):
+    """The system for n multipliers. Each unknown has a row in the first two tables."""
 
-    rows: tuple[int, int, int]
-    shares: Triple
-    shortfall: float
-
-
-@lean_inline
-def record(visits: Array, row: int, alpha: Pair, eta: Pair) -> None:
-    """Note the subgradient η found at α."""
-    visits[row, ETA1], visits[row, ETA2] = eta
-    visits[row, ALPHA1], visits[row, ALPHA2] = alpha
-    visits[row, IS_VISIT] = 1.0
-
-
-@kernel
-def new_record(room: int, alpha_max: Pair) -> tuple[Array, Blend]:
-    """A record with the two slacks and the silence at αmax, which make a first solution."""
-    visits = np.empty((FIRST_VISIT + room, 5))
-    record(visits, SLACK1, (0.0, 0.0), (1.0, 0.0))
-    record(visits, SLACK2, (0.0, 0.0), (0.0, 1.0))
-    record(visits, SILENCE, alpha_max, (-1.0, -1.0))
-    visits[SLACK1, IS_VISIT] = visits[SLACK2, IS_VISIT] = 0.0
-    return visits, Blend((SLACK1, SLACK2, SILENCE), (1.0, 1.0, 1.0), math.inf)
+    n: int
+    points: Array
+    """The point that was visited, or a point of the face."""
+    columns: Array
+    """The unknown's n + 1 coefficients: η and a 1, or the face's inward normal and a 0."""
+    basis: NDArray[np.int64]
+    """The n + 1 unknowns of the current solution. Their values are in the row SHARES of `work`."""
+    work: Array
 
 
 @lean
-def best_blend(visits: Array, count: int, start: Blend, alpha: Pair, enough: float) -> Blend:
-    """Pivot from `start`, over the first `count` rows, until the shortfall is at most `enough`."""
-    blend = start
-    i, j, k = start.rows
-    for _ in range(_MAX_PIVOTS):
-        inverse = _inverse(_column(visits, i), _column(visits, j), _column(visits, k))
-        shares = _times(inverse, (0.0, 0.0, 1.0))
-        if not math.isfinite(shares[0] + shares[1] + shares[2]):
+def best_blend(record: Record, count: int, near: Vec, enough: float) -> float:
+    """Pivot over the first `count` unknowns until the shortfall is `enough`, and return it.
+
+    `near` is a point close to the optimum. It only serves to keep the costs' digits.
+    """
+    basis, work, size = record.basis, record.work, record.n + 1
+    shortfall, leaving, left = math.inf, 0, basis[0]
+    put(work, _COSTS, splat(0.0))
+    put(work, _DUALS, splat(0.0))
+    for pivots_left in range(_PIVOTS_PER_EQUATION * size, -1, -1):
+        _invert(record)
+        if not math.isfinite(total(get(work, _INVERSE + record.n))):
+            basis[leaving] = left
             break
-        shares = max(shares[0], 0.0), max(shares[1], 0.0), max(shares[2], 0.0)
-        costs = _cost(visits, i, alpha), _cost(visits, j, alpha), _cost(visits, k, alpha)
-        blend = Blend((i, j, k), shares, _dot(costs, shares))
-        if blend.shortfall <= enough:
+        put(work, SHARES, maximum(_refined_shares(record), 0.0))
+        for place in range(size):
+            work[_COSTS, place] = _cost(record, basis[place], near, splat(0.0))
+        shortfall = total(get(work, _COSTS) * get(work, SHARES))
+        if shortfall <= enough or pivots_left == 0:
             break
-        duals = (
-            _dot(costs, _times(inverse, (1.0, 0.0, 0.0))),
-            _dot(costs, _times(inverse, (0.0, 1.0, 0.0))),
-            blend.shortfall,
-        )
-        entering = _entering(visits, count, blend, duals, alpha)
-        if entering < 0:
-            break
-        leaving = _ratio_test(shares, _times(inverse, _column(visits, entering)))
+        for equation in range(size):
+            work[_DUALS, equation] = total(get(work, _COSTS) * get(work, _INVERSE + equation))
+        entering = _entering(record, count, near)
+        leaving = _leaving(record, entering) if entering >= 0 else -1
         if leaving < 0:
             break
-        i, j, k = (
-            entering if leaving == 0 else i,
-            entering if leaving == 1 else j,
-            entering if leaving == 2 else k,
-        )
-    return blend
+        left, basis[leaving] = basis[leaving], entering
+    return shortfall
 
 
 @lean_inline
-def _entering(visits: Array, count: int, blend: Blend, duals: Triple, alpha: Pair) -> int:
-    """A row that lowers the shortfall, or −1. The latest visits are the likeliest, so go first."""
-    entering, gain = -1, 0.0
+def _refined_shares(record: Record) -> Vec:
+    """The basis's solution after one step of refinement, which finds a share as small as 1e-30."""
+    work, n = record.work, record.n
+    shares, reached = get(work, _INVERSE + n), splat(0.0)
+    for place in range(n + 1):
+        reached += work[_INVERSE + n, place] * get(record.columns, record.basis[place])
+    put(work, _STEP, reached)
+    work[_STEP, n] -= 1.0
+    for equation in range(n + 1):
+        shares -= work[_STEP, equation] * get(work, _INVERSE + equation)
+    return shares
+
+
+@lean_inline
+def _cost(record: Record, row: int, near: Vec, duals: Vec) -> float:
+    """−x·η of an unknown, plus a multiple of the equations that cancels its large part."""
+    return total((near - get(record.points, row) - duals) * get(record.columns, row))
+
+
+@lean_inline
+def _entering(record: Record, count: int, near: Vec) -> int:
+    """An unknown that lowers the shortfall, or −1. The latest visits are the likeliest."""
+    entering, lowest = -1, 0.0
     for row in range(count - 1, -1, -1):
-        saving = _dot(duals, _column(visits, row)) - _cost(visits, row, alpha)
-        if saving > gain and row not in blend.rows:
-            entering, gain = row, saving
+        cost = _cost(record, row, near, get(record.work, _DUALS))
+        if cost < lowest and not _is_basic(record, row):
+            entering, lowest = row, cost
         if entering >= 0 and row <= count - _RECENT:
             break
     return entering
 
 
 @lean_inline
-def _cost(visits: Array, row: int, alpha: Pair) -> float:
-    """−α·η of a row, plus a multiple of the equations that cancels its large part."""
-    offset1, offset2 = alpha[0] - visits[row, ALPHA1], alpha[1] - visits[row, ALPHA2]
-    return float(offset1 * visits[row, ETA1] + offset2 * visits[row, ETA2])
+def _is_basic(record: Record, row: int) -> bool:
+    found = False
+    for place in range(record.n + 1):
+        found |= record.basis[place] == row
+    return found
 
 
 @lean_inline
-def _ratio_test(shares: Triple, step: Triple) -> int:
-    """Which share reaches 0 first, or −1."""
+def _leaving(record: Record, entering: int) -> int:
+    """The place in the basis whose share reaches 0 first as `entering` grows, or −1."""
+    work, step, terms = record.work, splat(0.0), splat(0.0)
+    for equation in range(record.n + 1):
+        term = record.columns[entering, equation] * get(work, _INVERSE + equation)
+        step, terms = step + term, terms + maximum(term, -term)
+    # What is left where the terms cancel is rounding, and no pivot.
+    put(work, _STEP, where(step > _SMALLEST_PIVOT * terms, step, 0.0))
     leaving, reach = -1, math.inf
-    smallest = _SMALLEST_PIVOT * max(abs(step[0]), abs(step[1]), abs(step[2]))
-    for place in range(3):
-        if step[place] > smallest and shares[place] / step[place] < reach:
-            leaving, reach = place, shares[place] / step[place]
+    for place in range(record.n + 1):
+        if work[_STEP, place] > 0 and work[SHARES, place] / work[_STEP, place] < reach:
+            leaving, reach = place, work[SHARES, place] / work[_STEP, place]
     return leaving
 
 
 @lean_inline
-def _column(visits: Array, row: int) -> Triple:
-    return visits[row, ETA1], visits[row, ETA2], visits[row, IS_VISIT]
-
-
-@lean_inline
-def _dot(a: Triple, b: Triple) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@lean_inline
-def _times(rows: tuple[Triple, Triple, Triple], vector: Triple) -> Triple:
-    return _dot(rows[0], vector), _dot(rows[1], vector), _dot(rows[2], vector)
-
-
-@lean_inline
-def _inverse(a: Triple, b: Triple, c: Triple) -> tuple[Triple, Triple, Triple]:
-    """The rows of the inverse of the matrix with columns a, b and c."""
-    scale = 1 / _dot(a, _cross(b, c, 1.0))
-    return _cross(b, c, scale), _cross(c, a, scale), _cross(a, b, scale)
-
-
-@lean_inline
-def _cross(a: Triple, b: Triple, scale: float) -> Triple:
-    return (
-        scale * (a[1] * b[2] - a[2] * b[1]),
-        scale * (a[2] * b[0] - a[0] * b[2]),
-        scale * (a[0] * b[1] - a[1] * b[0]),
-    )
+def _invert(record: Record) -> None:
+    """Gauss-Jordan on the basis's columns, which leaves the inverse's columns at _INVERSE."""
+    work, size = record.work, record.n + 1
+    for i in range(size):
+        put(work, _MATRIX + i, get(record.columns, record.basis[i]))
+        put(work, _INVERSE + i, splat(0.0))
+        work[_INVERSE + i, i] = 1.0
+    for k in range(size):
+        pivot = k
+        for i in range(k + 1, size):
+            if abs(work[_MATRIX + i, k]) > abs(work[_MATRIX + pivot, k]):
+                pivot = i
+        scale = 1 / work[_MATRIX + pivot, k]
+        column, inverse = scale * get(work, _MATRIX + pivot), scale * get(work, _INVERSE + pivot)
+        put(work, _MATRIX + pivot, get(work, _MATRIX + k))
+        put(work, _INVERSE + pivot, get(work, _INVERSE + k))
+        for i in range(size):
+            factor = work[_MATRIX + i, k]
+            put(work, _MATRIX + i, get(work, _MATRIX + i) - factor * column)
+            put(work, _INVERSE + i, get(work, _INVERSE + i) - factor * inverse)
+        put(work, _MATRIX + k, column)
+        put(work, _INVERSE + k, inverse)
