@@ -13,9 +13,9 @@ import pytest
 import twr
 from twr.kernels.jit import kernel
 from twr.kernels.simd import LANES, largest, load, splat
-from twr.solvers.algorithm4 import cubic, ellipsoid, four_cases
+from twr.solvers.algorithm4 import cubic, ellipsoid
 from twr.solvers.algorithm4.ellipsoid import AXES, CENTRE, new_search
-from twr.solvers.algorithm4.four_cases import Weights
+from twr.solvers.algorithm4.four_cases import Weights, add_powers
 from twr.solvers.algorithm4.links import phases
 from twr.solvers.algorithm4.prices import algorithm1
 
@@ -23,6 +23,7 @@ T = 0.6
 
 
 # Python cannot pass a vector to a kernel, so these three make their own.
+
 
 @kernel
 def cut(table, n, eta):

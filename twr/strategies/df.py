@@ -22,7 +22,12 @@ LIMITS_WITHOUT_SUM = tuple(
     limit._replace(terms=(), absent=True) if limit.name == "sum" else limit for limit in LIMITS
 )
 
-METHODS = (Method("newton", "newton"), INTERIOR, Method("algorithm4", "algorithm4"), Method("standard-dual", "standard_dual"))
+METHODS = (
+    Method("newton", "newton"),
+    INTERIOR,
+    Method("algorithm4", "algorithm4"),
+    Method("standard-dual", "standard_dual"),
+)
 
 
 def _surplus(problem: Problem, weights: Array, prices: Array) -> float:

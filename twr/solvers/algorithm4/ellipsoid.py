@@ -27,6 +27,10 @@ CENTRE, BEST, _TOP, _REACH, AXES = range(5)
 # that needs no pass because every node is silent there.
 _SUM_FACE, _SILENCE, FIRST_VISIT = range(MOST_EQUATIONS - 1, MOST_EQUATIONS + 2)
 
+# The length of a face's normal. It is huge so that the recovery pivots on a slack where it can,
+# which is exact however far apart the rates are.
+_NORMAL = 2.0**200
+
 # Times n². With two prices an ordinary problem takes about 100 steps, and 18 more for every 10 dB.
 _MAX_STEPS = 250
 
@@ -58,12 +62,12 @@ def new_search(prices: int, n: int, top: Quadruple, rough_rate: float) -> Search
     put(work, SHARES, splat(0.0))
     for i in range(n):
         ellipsoid[_TOP, i], ellipsoid[AXES + i, i] = top[i], top[i] * math.sqrt(n) / 2
-        columns[i, i], basis[i] = 1.0, i
+        columns[i, i], basis[i] = _NORMAL, i
         if i < prices:
             points[_SILENCE, i], columns[_SILENCE, i] = top[i], -1.0
         else:
             # Silence counts one of its rates as below 0, or the simplex method could cycle there.
-            columns[_SUM_FACE, i] = columns[_SILENCE, i] = -rough_rate
+            columns[_SUM_FACE, i], columns[_SILENCE, i] = -_NORMAL, -rough_rate
             points[_SUM_FACE, i] = points[_SILENCE, i] = i == prices
     columns[_SILENCE, n], basis[n] = 1.0, _SILENCE
     put(ellipsoid, CENTRE, 0.5 * get(ellipsoid, _TOP))

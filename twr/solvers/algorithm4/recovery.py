@@ -32,6 +32,7 @@ WORK_ROWS = _INVERSE + MOST_EQUATIONS
 _PIVOTS_PER_EQUATION = 20
 _RECENT = 8
 _SMALLEST_PIVOT = 1e-11
+_MOST_ROUNDING = 1e-6
 
 
 class Record(NamedTuple):
@@ -59,10 +60,12 @@ def best_blend(record: Record, count: int, near: Vec, enough: float) -> float:
     put(work, _DUALS, splat(0.0))
     for pivots_left in range(_PIVOTS_PER_EQUATION * size, -1, -1):
         _invert(record)
-        if not math.isfinite(total(get(work, _INVERSE + record.n))):
+        shares = _refined_shares(record)
+        # A share well below 0, or no number, shows that rounding misled the last pivot.
+        if not total(shares - maximum(shares, 0.0)) > -_MOST_ROUNDING:
             basis[leaving] = left
             break
-        put(work, SHARES, maximum(_refined_shares(record), 0.0))
+        put(work, SHARES, maximum(shares, 0.0))
         for place in range(size):
             work[_COSTS, place] = _cost(record, basis[place], near, splat(0.0))
         shortfall = total(get(work, _COSTS) * get(work, SHARES))

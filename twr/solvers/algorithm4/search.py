@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.kernels.jit import entry, lean_inline, kernel
+from twr.kernels.jit import entry, kernel, lean_inline
 from twr.model.validation import Array
 from twr.solvers.algorithm4.access import algorithm2, without_sum_limit
 from twr.solvers.algorithm4.bracket import MAX_HALVINGS, Dual, Phase, dual_value
