@@ -11,21 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twr import strategies
-from twr.model.channel import Channel, check_channel
-from twr.model.validation import check_number, check_power, check_rho
+from twr.model.channel import Channel
+from twr.model.objectives import Objective, Ray
+from twr.model.validation import check_number
+from twr.posing import pose
+from twr.strategies.definition import Strategy
 from twr_reference.clock import Elapsed
 from twr_reference.result import Result
 from twr_reference.scaling import Run, Scaled
 
+# Solver, the default first → the module here whose `run` calls it.
 _CONIC = dict.fromkeys(("clarabel", "ecos", "scs"), "conic")
-_JOINT = _CONIC | {"ipopt": "sparse", "cvxopt": "dense", "short-step": "short_step"}
+_TWO_PHASES = {"ipopt": "sparse", "cvxopt": "dense", "short-step": "short_step"}
 
-# Strategy → solver, the default first → the module here whose `run` calls it.
-_MODELS = {
-    "df": _JOINT,
-    "cutset": _JOINT,
-    "df-subcarrier": _CONIC,
-    "df-equal": _CONIC,
+# The strategies whose rates are a formula of their own need a model of their own.
+_FORMULAS = {
     "af": {"ipopt": "amplify"},
     "af-equal": {"formula": "formula"},
 }
@@ -44,9 +44,33 @@ CVXPY = "cvxpy:"
 """Before the name of any solver that CVXPY knows."""
 
 
-def solvers(strategy: str = "df") -> tuple[str, ...]:
-    """The solvers that have a model of `strategy`, installed or not. The first is the default."""
-    return tuple(_MODELS[strategies.get(strategy).name])
+def solvers(
+    strategy: str | Strategy = "df",
+    *,
+    objective: Objective | None = None,
+    total: object = None,
+    shares: object = None,
+    mask: object = None,
+) -> tuple[str, ...]:
+    """The solvers that have a model of this problem, installed or not. The first is the default."""
+    found = strategies.get(strategy)
+    shares = None if found.shares else shares
+    return tuple(_models(found, _beyond_rays(objective, total=total, shares=shares, mask=mask)))
+
+
+def _beyond_rays(objective: Objective | None, **limits: object) -> list[str]:
+    """The names of all that a problem has and the paper's has not."""
+    given = [name for name, value in limits.items() if value is not None]
+    is_ray = objective is None or isinstance(objective, Ray)
+    return given if is_ray else [f"the objective {type(objective).__name__}", *given]
+
+
+def _models(strategy: Strategy, extras: list[str]) -> dict[str, str]:
+    if strategy.formula is not None:
+        return {} if extras else _FORMULAS.get(strategy.name, {})
+    joint = not (strategy.equal_power or strategy.per_subcarrier)
+    plain = strategy.has_t and all(len(limit.terms) <= 1 for limit in strategy.limits)
+    return _CONIC | _TWO_PHASES if joint and plain and not extras else _CONIC
 
 
 def available(solver: str) -> bool:
@@ -67,11 +91,15 @@ def _cvxpy_name(solver: object) -> str:
 
 def solve(
     channel: Channel,
-    power: ArrayLike,
-    rho: float = 1.0,
-    strategy: str = "df",
+    power: ArrayLike | None = None,
+    rho: float | None = None,
+    strategy: str | Strategy = "df",
     solver: str | None = None,
     *,
+    objective: Objective | None = None,
+    total: float | None = None,
+    shares: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
     starts: int = 1,
     tol: float | None = None,
 ) -> Result:
@@ -79,28 +107,29 @@ def solve(
 
     Args:
         channel: gains over noise, of shape (N,).
-        power: the budget of every node, or (P1, P2, PR).
-        rho: R21 / R12, from 0 to infinity. At infinity R21 is maximised.
-        strategy: any strategy of `twr.solve`.
+        power: as for `twr.solve`, and so are `rho`, `strategy`, `objective`, `total`, `shares`
+            and `mask`.
         solver: one of `solvers(strategy)`; by default the first, which is Clarabel where it can be.
             Where Clarabel can, so can any installed solver of CVXPY's, named as "cvxpy:MOSEK".
-        starts: for "af", which is not convex, how many starting points to take the best of.
+        starts: for a strategy that is not convex, how many starting points to take the best of.
         tol: the solver's stopping tolerance, on its own measures. None keeps its default.
 
     Returns:
         The solver's answer as it gave it. A solver that fails gives the status "failed".
 
     Raises:
-        ValueError: an argument is not valid; the message names it.
+        ValueError: an argument is not valid, or the solver has no model of the problem. The
+            message names the cause.
         ModuleNotFoundError: the solver is not installed.
     """
-    arguments = check_channel(channel), check_power(power), check_rho(rho), strategy
-    run = _find(strategy, solver, starts)
+    posed = pose(channel, power, rho, strategy, objective, total, shares, mask)
+    extras = _beyond_rays(objective, total=total, shares=posed.shares, mask=mask)
+    run = _find(posed.strategy, extras, solver, starts)
     if tol is not None and not 0 < check_number("tol", tol) < 1:
         raise ValueError(f"tol must be between 0 and 1, got {tol!r}")
     began = time.perf_counter()
     with np.errstate(all="ignore"):
-        problem = Scaled(*arguments)
+        problem = Scaled(posed)
         try:
             outcome = run(problem, tol=tol)
         except MemoryError:
@@ -110,19 +139,24 @@ def solve(
         return _result(problem, outcome, time.perf_counter() - began)
 
 
-def _find(strategy: str, solver: str | None, starts: int) -> Callable[..., Run]:
+def _find(
+    strategy: Strategy, extras: list[str], solver: str | None, starts: int
+) -> Callable[..., Run]:
     """The model's function, imported before any clock starts."""
-    names = solvers(strategy)
-    solver = names[0] if solver is None else solver
-    by_name = _cvxpy_name(solver) if "clarabel" in names else ""
-    if solver not in names and not by_name:
-        raise ValueError(
-            f"solver must be one of {', '.join(names)} for strategy {strategy!r}, got {solver!r}"
-        )
+    models = _models(strategy, extras)
+    asked = f"strategy {strategy.name!r}" + (f" with {' and '.join(extras)}" if extras else "")
+    if not models:
+        raise ValueError(f"no general solver has a model of {asked}")
+    solver = next(iter(models)) if solver is None else solver
+    by_name = _cvxpy_name(solver) if "clarabel" in models else ""
+    if not by_name and not (isinstance(solver, str) and solver in models):
+        raise ValueError(f"solver must be one of {', '.join(models)} for {asked}, got {solver!r}")
     if isinstance(starts, bool) or not isinstance(starts, int | np.integer) or starts < 1:
         raise ValueError(f"starts must be a positive integer, got {starts!r}")
-    if starts != 1 and strategy != "af":
-        raise ValueError(f"starts applies to strategy 'af' only, not to {strategy!r}")
+    if starts != 1 and strategy.convex:
+        raise ValueError(
+            f"starts applies only to a strategy that is not convex, not to {strategy.name!r}"
+        )
     if by_name:
         if not available(solver):
             raise ModuleNotFoundError(f"solver {solver!r} is not among CVXPY's installed solvers")
@@ -134,12 +168,10 @@ def _find(strategy: str, solver: str | None, starts: int) -> Callable[..., Run]:
         raise ModuleNotFoundError(
             f"solver {solver!r} needs the package {package}: install twr[peers]", name=package
         )
-    model = _MODELS[strategy][solver]
-    options: dict[str, dict[str, object]] = {
-        "conic": {"solver": solver},
-        "amplify": {"starts": starts},
-    }
-    return partial(import_module(f"twr_reference.{model}").run, **options.get(model, {}))
+    options: dict[str, object] = {} if strategy.convex else {"starts": starts}
+    if solver in _CONIC:
+        options["solver"] = solver
+    return partial(import_module(f"twr_reference.{models[solver]}").run, **options)
 
 
 def _result(problem: Scaled, run: Run, seconds: float) -> Result:
@@ -151,21 +183,25 @@ def _result(problem: Scaled, run: Run, seconds: float) -> Result:
         processor_seconds=run.elapsed.processor,
         iterations=run.iterations,
     )
-    point = run.point
+    point, strategy = run.point, problem.strategy
     if point is None:
+        return timed(status="infeasible" if run.infeasible else "failed")
+    powers = strategy.by_phase(point.x) * problem.unit[:, None]
+    shares = np.array(point.t if np.ndim(point.t) else (point.t, 1 - point.t))
+    if not (np.isfinite(powers).all() and math.isfinite(point.rate + shares.sum())):
         return timed(status="failed")
-    powers = point.x * problem.unit[:, None]
-    if not (np.isfinite(powers).all() and math.isfinite(point.rate + point.t)):
-        return timed(status="failed")
+    p1, p2, pr = powers.sum(axis=0)
     multipliers = None if point.duals is None else problem.multipliers(*point.duals)
     if multipliers is not None and not np.isfinite(np.concatenate(multipliers)).all():
         multipliers = None
     return timed(
         status="optimal" if run.converged else "inaccurate",
-        t=point.t,
-        p1=powers[0],
-        p2=powers[1],
-        pr=powers[2],
-        claimed=point.rate / math.log(2),
+        t=float(shares[strategy.listening].sum()),
+        p1=p1,
+        p2=p2,
+        pr=pr,
+        shares=shares,
+        powers=powers,
+        claimed=point.rate / (1 if problem.posed.objective.form.minimises else math.log(2)),
         multipliers=multipliers,
     )

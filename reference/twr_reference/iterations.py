@@ -4,8 +4,8 @@ from importlib import import_module
 
 from numpy.typing import ArrayLike
 
-from twr.model.channel import Channel, check_channel
-from twr.model.validation import check_power, check_rho
+from twr.model.channel import Channel
+from twr.posing import pose
 from twr_reference import short_step
 from twr_reference.result import Iteration
 from twr_reference.scaling import Scaled
@@ -35,4 +35,4 @@ def count_short_steps(
 def _scaled(channel: Channel, power: ArrayLike, rho: float, strategy: str) -> Scaled:
     if strategy not in ("df", "cutset"):
         raise ValueError(f"strategy must be df or cutset for a dense solver, got {strategy!r}")
-    return Scaled(check_channel(channel), check_power(power), check_rho(rho), strategy)
+    return Scaled(pose(channel, power, rho, strategy))

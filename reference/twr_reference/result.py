@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from twr.model.answer import Multipliers
 from twr.model.validation import Array
 
-Outcome = Literal["optimal", "inaccurate", "failed"]
+Outcome = Literal["optimal", "inaccurate", "infeasible", "failed"]
 
 
 class Iteration(NamedTuple):
@@ -22,7 +22,8 @@ class Result:
     """A solver's own word, unchecked: `twr.score` tells what the allocation really achieves."""
 
     status: Outcome
-    """"optimal" if the solver said so, "inaccurate" for any other point, "failed" for none."""
+    """"optimal" if the solver said so, "inaccurate" for any other point, "infeasible" if it said
+    that the target rates cannot be met, and "failed" if it gave no point for any other reason."""
     message: str
     """The solver's own status or error."""
     modelling_seconds: float
@@ -36,7 +37,11 @@ class Result:
     p1: Array | None = None
     p2: Array | None = None
     pr: Array | None = None
+    shares: Array | None = None
+    """Each phase's share of the time."""
+    powers: Array | None = None
+    """Each node's power in each phase, with shape (phases, 3, N)."""
     claimed: float | None = None
-    """The solver's objective in bits per channel use: R12, or R21 when rho is infinite."""
+    """The solver's objective, as `Solution.value` counts it."""
     multipliers: Multipliers | None = None
-    """The solver's dual variables as `twr.bound` takes them, for "df" and "cutset"."""
+    """The solver's dual variables as `twr.bound` takes them. They know their problem."""

@@ -1,36 +1,36 @@
 """The problem in the units that every general solver gets, and the way back.
 
-Powers are in units of P/N, so equal power is 1 on every subcarrier and each budget reads Σx ≤ N.
-Rates are in nats.
+Each node's powers are in units of what it would typically spend on a subcarrier. Under a budget P
+that is P/N, so equal power is 1 on every subcarrier and the budget reads Σx ≤ N. Rates are in nats.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from twr.model.answer import Multipliers
-from twr.model.channel import Channel
-from twr.model.objectives import direction
-from twr.model.validation import Array, Budgets
+from twr.model.channel import ENDS, LINKS
+from twr.model.objectives import Pair, direction
+from twr.model.problem import Problem
+from twr.model.rates import best_rates, loads
+from twr.model.validation import Array
+from twr.strategies import definition
 from twr_reference.clock import Elapsed
 
-UP1, UP2, SUM, DOWN2, DOWN1 = range(5)
+# The mean SNRs, from -120 to 180 dB, among which an objective that prices power finds its scale.
+_LEVELS = 4.0 ** np.arange(-20, 31)
 
 
 class Limit(NamedTuple):
-    """One rate constraint: share·R ≤ C(τ, Σ gain·x), summed over the nodes that it hears."""
+    """A ray's constraint in one of two phases: share·R ≤ C(τ, Σ gain·x)."""
 
-    row: int
-    """Its place among the weights w1 to w5."""
     share: float
     gains: dict[int, Array]
     """Node (0 and 1 for the terminals, 2 for the relay) → SNR at equal power."""
-
-    @property
-    def broadcast(self) -> bool:
-        """Whether τ is 1 − t rather than t."""
-        return self.row >= DOWN2
+    broadcast: bool
+    """Whether τ is 1 − t rather than t."""
 
     @property
     def snr(self) -> Array:
@@ -47,11 +47,13 @@ class Point(NamedTuple):
     """Where a solver stopped, in scaled units."""
 
     rate: float
-    t: float
+    """The objective, with its rates in nats."""
+    t: float | Array
+    """The first of two phases' share of the time, or each phase's."""
     x: Array
-    """The three nodes' powers, shape (3, N)."""
+    """A row of N powers for each of the strategy's senders."""
     duals: tuple[Array, Array] | None = None
-    """The multipliers of `Scaled.limits` and of the three budgets."""
+    """The multipliers of the limits in `Scaled.rows`, and the cost of each node's unit of power."""
 
 
 class Run(NamedTuple):
@@ -62,29 +64,43 @@ class Run(NamedTuple):
     message: str
     elapsed: Elapsed
     iterations: int | None = None
+    infeasible: bool = False
+    """Whether the solver says that the target rates cannot be met."""
 
 
 class Scaled:
-    """A problem in scaled units."""
+    """A problem in scaled units. `shares` and `limits` are those of a ray with two phases."""
 
-    def __init__(self, channel: Channel, power: Budgets, rho: float, strategy: str) -> None:
-        self.channel = channel
-        self.strategy = strategy
-        self.n = channel.n
-        self.unit = np.array(power) / self.n
-        self.shares = d12, d21 = direction(rho)
-        self.up1, self.up2 = channel.up1 * self.unit[0], channel.up2 * self.unit[1]
-        self.down1, self.down2 = channel.down1 * self.unit[2], channel.down2 * self.unit[2]
-        # With one direction idle, the other terminal's own limit implies the sum limit.
-        has_sum = strategy != "cutset" and d12 > 0 and d21 > 0
-        limits = (
-            Limit(UP1, d12, {0: self.up1}),
-            Limit(UP2, d21, {1: self.up2}),
-            Limit(SUM, d12 + d21 if has_sum else 0.0, {0: self.up1, 1: self.up2}),
-            Limit(DOWN2, d12, {2: self.down2}),
-            Limit(DOWN1, d21, {2: self.down1}),
-        )
-        self.limits = [limit for limit in limits if limit.share > 0]
+    def __init__(self, posed: Problem) -> None:
+        self.posed, self.channel, self.strategy = posed, posed.channel, posed.strategy
+        self.n = posed.channel.n
+        self.unit = _typical_powers(posed)
+        self.up1, self.up2, self.down1, self.down2 = map(self.gain, LINKS)
+        self.rows = _rows_in_use(posed)
+        """The places, among the strategy's limits, of those that a model must state."""
+
+    def gain(self, link: str) -> Array:
+        """A link's SNR at one unit of power."""
+        return np.asarray(self.channel.link(link) * self.unit[ENDS[link][0]])
+
+    @property
+    def shares(self) -> Pair:
+        """R12 and R21 for each unit of the objective."""
+        return direction(self.posed.rho)
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """The limits in `rows`."""
+        asked, limits = loads(self.posed, *self.shares), []
+        for row in self.rows:
+            ((phase, links),) = self.strategy.limits[row].terms
+            gains = {ENDS[link][0]: self.gain(link) for link in links}
+            limits.append(Limit(float(asked[row]), gains, phase == 1))
+        return limits
+
+    def equal_power_capacities(self) -> Array:
+        """The right-hand side of each of the strategy's limits at one unit of every power."""
+        return _capacities(self.posed, self.unit) * math.log(2)
 
     def equal_power_rate(self) -> float:
         """What equal powers and t = ½ achieve when each hop codes across subcarriers."""
@@ -96,11 +112,64 @@ class Scaled:
 
     def multipliers(self, of_limits: Array, of_budgets: Array) -> Multipliers:
         """A solver's dual variables as weights and prices in bits per unit of power."""
-        weights = np.zeros(5)
-        weights[[limit.row for limit in self.limits]] = np.maximum(of_limits, 0)
+        weights = np.zeros(len(self.strategy.limits))
+        weights[self.rows] = np.maximum(of_limits, 0)
         # Scaling hides a node without a budget from the solver. Any price that silences it is free.
-        channel = self.channel
-        strongest = [channel.up1.max(), channel.up2.max(), np.max([channel.down1, channel.down2])]
-        prices = 2 * weights.sum() * np.array(strongest)
+        strongest = np.zeros(3)
+        for link, (node, _) in ENDS.items():
+            strongest[node] = max(strongest[node], self.channel.link(link).max())
+        terms = [len(limit.terms) for limit in self.strategy.limits]
+        unpowered = np.equal(self.posed.budgets, 0) | (self.posed.total == 0)
+        prices = np.where(unpowered, 2 * (weights @ terms) * strongest, 0.0)
         np.divide(np.maximum(of_budgets, 0), self.unit, out=prices, where=self.unit > 0)
-        return Multipliers(weights, prices / math.log(2))
+        return Multipliers(weights, prices / math.log(2)).of(self.posed)
+
+
+def _capacities(posed: Problem, levels: Array) -> Array:
+    """The limits in bits if each node spreads its level evenly, over phases of equal length."""
+    strategy, count = posed.strategy, len(posed.strategy.phases)
+    each = [levels[node] / len(strategy.rows_of[node]) for _, node in strategy.senders]
+    powers = np.repeat(np.array(each)[:, None], posed.channel.n, axis=1)
+    return strategy.capacities(posed.channel, np.array(posed.timing or [1 / count] * count), powers)
+
+
+def _typical_powers(posed: Problem) -> Array:
+    """Roughly what each node spends on a subcarrier at the optimum."""
+    n, form = posed.channel.n, posed.objective.form
+    most = np.array(posed.budgets) / n
+    if posed.total is not None:
+        most = np.minimum(most, posed.total / n / sum(map(bool, posed.strategy.rows_of)))
+    if posed.mask is not None:
+        most = np.minimum(most, posed.mask.mean(axis=1))
+    most = np.where([bool(rows) for rows in posed.strategy.rows_of], most, 0.0)
+    if not form.minimises and form.circuit is None:
+        return most
+    # Power has a price, so the optimum may be far below the limits. Try equal powers at each level.
+    heard = [posed.channel.link(link).mean() for links in posed.strategy.heard for link in links]
+    levels = np.minimum(_LEVELS[:, None] / (max(heard) or 1.0), most)
+    rates = best_rates(posed, np.array([_capacities(posed, level) for level in levels]))
+    spent = n * levels.sum(axis=1)
+    merit = rates.met if form.minimises else form.value(rates.weighted, spent)
+    return np.array(levels[np.argmax(merit) if np.ptp(merit) > 0 else _LEVELS.searchsorted(1)])
+
+
+def _rows_in_use(posed: Problem) -> list[int]:
+    """Leave out the limits of an idle direction, and a sum limit that the others then imply."""
+    form, limits = posed.objective.form, posed.strategy.limits
+    used = np.sum([form.floors, *(flow[:2] for flow in form.flows)], axis=0) > 0
+    rows = [i for i, x in enumerate(limits) if not x.absent and used @ (x.r12, x.r21) > 0]
+    if used.all():
+        return rows
+    own = [i for i in rows if not (limits[i].r12 and limits[i].r21)]
+    return [i for i in rows if i in own or not any(_below(limits[k], limits[i]) for k in own)]
+
+
+def _below(small: definition.Limit, large: definition.Limit) -> bool:
+    """Whether each term of `small` is part of a different term of `large`."""
+    left = list(large.terms)
+    for phase, links in small.terms:
+        holders = [term for term in left if term.phase == phase and set(links) <= set(term.links)]
+        if not holders:
+            return False
+        left.remove(holders[0])
+    return True

@@ -5,6 +5,7 @@ import pytest
 
 import twr
 import twr_reference
+from twr.posing import pose
 from twr_reference import conic, iterations, short_step
 from twr_reference.scaling import Scaled
 
@@ -32,7 +33,7 @@ def test_any_cvxpy_solver_works_by_name(monkeypatch):
 
 
 def test_the_barrier_derivatives_match_differences():
-    barrier = short_step.Barrier(Scaled(CHANNEL, (1.0, 2.0, 3.0), 0.7, "df"))
+    barrier = short_step.Barrier(Scaled(pose(CHANNEL, (1.0, 2.0, 3.0), 0.7)))
     rng = np.random.default_rng(0)
     z, step = rng.uniform(0.2, 0.5, 20), 1e-6 * rng.normal(size=20)
     system = barrier.system(z, 0.0)

@@ -8,6 +8,7 @@ import pytest
 import twr
 import twr_reference
 from cases import load_cases
+from twr.posing import pose
 from twr_reference import dispatch
 from twr_reference.clock import Elapsed
 from twr_reference.scaling import Point, Run, Scaled
@@ -129,7 +130,7 @@ def test_the_dense_derivatives_match_differences():
 
     from twr_reference.dense import RateConstraints
 
-    constraints = RateConstraints(Scaled(CHANNEL, (1.0, 2.0, 3.0), 0.7, "df"))
+    constraints = RateConstraints(Scaled(pose(CHANNEL, (1.0, 2.0, 3.0), 0.7)))
     rng = np.random.default_rng(0)
     z, step, weights = rng.uniform(0.2, 0.8, 11), 1e-6 * rng.normal(size=11), rng.random(5)
     _, jacobian, hessian = map(np.array, constraints(matrix(z), matrix(weights)))
