@@ -9,7 +9,6 @@ import pytest
 
 import twr
 from twr.channels import rayleigh
-from twr.solvers import newton
 from twr_bench.families import draw
 from twr_bench.stress import trial
 
@@ -60,8 +59,7 @@ def test_a_batch_does_not_depend_on_the_threads():
 
 
 @pytest.mark.parametrize("family", ["ordinary", "ties", "zeros", "wide-range"])
-def test_a_large_problem_does_not_depend_on_the_threads(family, monkeypatch):
-    monkeypatch.setattr(newton, "cores", lambda: 3)
+def test_a_large_problem_does_not_depend_on_the_threads(family):
     problem = draw(family, 1, 100_003)
     one, two, three = (twr.solve(*problem, threads=threads) for threads in (1, 2, 3))
     assert identical(one, two)
@@ -94,6 +92,15 @@ def test_a_good_start_saves_passes():
         cold += twr.solve(nudged, 64).passes
         warm += twr.solve(nudged, 64, start=twr.solve(channel, 64)).passes
     assert warm < 0.7 * cold
+
+
+@pytest.mark.parametrize(("n", "taps"), [(16, 4), (64, 64), (1024, 4), (1024, 1024)])
+def test_an_unrelated_start_costs_about_a_pass_at_most(n, taps):
+    channels = [rayleigh(n, 10, taps=taps, seed=seed) for seed in range(60)]
+    cold = [twr.solve(channel, n) for channel in channels]
+    pairs = zip(channels[1:], cold, strict=False)
+    warm = [twr.solve(channel, n, start=before).passes for channel, before in pairs]
+    assert np.mean(warm) <= np.mean([each.passes for each in cold[1:]]) + 1.1
 
 
 def test_a_sample_saves_passes():

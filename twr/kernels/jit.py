@@ -52,7 +52,9 @@ def pasted(function: F) -> F:
 
 
 def _inner(function: F, **options: object) -> F:
-    return cast(F, _Inner(function, {}, {"no_cpython_wrapper": True, **options, **_OPTIONS}))
+    # Unless told, a kernel inherits `forceinline` from whichever caller is compiled first.
+    options = {"no_cpython_wrapper": True, "forceinline": False, **options, **_OPTIONS}
+    return cast(F, _Inner(function, {}, options))
 
 
 class _Entry(CPUDispatcher):  # type: ignore[misc]

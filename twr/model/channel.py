@@ -1,5 +1,7 @@
 """The gains of a relay channel."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +11,10 @@ LINKS = ("up1", "up2", "down1", "down2")
 """The links to and from the relay, which every channel has."""
 DIRECT_LINKS = ("direct12", "direct21")
 ALL_LINKS = LINKS + DIRECT_LINKS
+
+_FLOATS, _BITS = (np.dtype(np.float64), np.dtype(np.float32)), np.dtype(np.uint64)
+# Read as unsigned integers, infinity, NaN and the negative doubles are exactly those from here up.
+_INFINITY_BITS = np.array(np.inf).view(_BITS).item()
 
 NODES = ("terminal 1", "terminal 2", "the relay")
 ENDS = dict(zip(ALL_LINKS, [(0, 2), (1, 2), (2, 0), (2, 1), (0, 1), (1, 0)], strict=True))
@@ -54,7 +60,7 @@ class Channel:
             given = up1, up2, *downs, direct12, direct12 if direct21 is None else direct21
         # One C-ordered block of shape ([B,] 2, 4 or 6, N) is what the compiled solvers take.
         self._gains: Array = _block(given)
-        self._gains.flags.writeable = False
+        self._gains.setflags(write=False)
 
     @property
     def up1(self) -> Array:
@@ -129,8 +135,24 @@ class Channel:
         return f"Channel(shape={self.shape}, reciprocal={self.reciprocal})"
 
 
-def _block(given: tuple[ArrayLike, ...]) -> Array:
+def _block(given: tuple[Any, ...]) -> Array:
     """Validate the links, and copy them into one array."""
+    # A simulator makes a channel for every solve, so plain vectors are checked in one reduction.
+    for link in given:
+        if type(link) is not np.ndarray or link.ndim != 1 or link.dtype not in _FLOATS:
+            return _checked_block(given)
+    try:
+        block = np.array(given, _FLOATS[0])
+    except ValueError:
+        block = np.empty(0)  # The lengths differ.
+    bits = block.view(_BITS)
+    if block.size and bits.item(bits.argmax()) < _INFINITY_BITS:
+        return block
+    return _checked_block(given)
+
+
+def _checked_block(given: tuple[ArrayLike, ...]) -> Array:
+    """`_block` for any input, with a message that names what is wrong."""
     links = [np.atleast_1d(non_negative(*pair)) for pair in zip(ALL_LINKS, given, strict=False)]
     for name, link in zip(ALL_LINKS, links, strict=False):
         if link.size == 0:

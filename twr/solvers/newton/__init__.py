@@ -1,92 +1,112 @@
-"""Algorithm 4's decomposition with safeguarded Newton steps, for DF and the cut-set bound."""
+"""Algorithm 4's decomposition with safeguarded Newton steps, for DF and the cut-set bound.
 
-from typing import NoReturn, cast
+docs/method.md derives the method. To read the algorithm, take `model`, `passes`, `derivatives`,
+`steps`, `timeshare` and `descent` in that order; `driver` runs it from `starts` to `finish`. All
+that only keeps it safe is in `safeguards`, and `job`, `logs` and `team` are machinery.
+
+The words that these modules use:
+
+    phase     The terminals' part of the time (access), or the relay's (broadcast).
+    flow      One direction of traffic within a phase. Its share is its rate for each unit of the
+              objective, and its lead is how far it is ahead of that, compared with the other flow.
+    level     A water level: a weight divided by a price. Depth is level times gain, less 1.
+    own       θ, the part of the terminals' weight that is on the first one's own limit.
+    joint     1 − θ, the part on the sum limit.
+    point     The variables of a phase's dual: two levels and θ.
+    pass      One loop over the subcarriers. It is cut into chunks for threads, and then tiles.
+    probe     A point with the sums of a pass there. The pass leaves its powers in place.
+    spent     A transmitter's power divided by its level. Its allowance is the same of its budget.
+    tangent   The line, in the phase's time, below which a probe proves the phase's rate to be.
+    mixture   Powers in place that mix those of two probes.
+    side      A phase's probe together with its mixture, if it has one.
+    reach     The rate that a side surely has, and its bound. Their relative distance is its gap.
+    tie       A subcarrier that is worth the same to both terminals. The dual has a kink there.
+"""
+
+from functools import partial
+from typing import Any, NoReturn
 
 import numpy as np
 
-from twr.kernels.threads import cores, in_slices, side_by_side
-from twr.model.answer import Answer
+from twr.kernels.threads import cores, in_slices
+from twr.model.answer import Answer, Trace, new_answers
 from twr.model.problem import Problem
 from twr.model.validation import Array
 from twr.solvers import Request, in_batch
-from twr.solvers.newton.batch import COLUMNS, solve_many
-from twr.solvers.newton.driver import OUT_OF_RANGE, Result, solve_one
-from twr.solvers.newton.team import leave, new_board
+from twr.solvers.newton.batch import solve_many
+from twr.solvers.newton.driver import LOG_SHAPE, solve_one
+from twr.solvers.newton.progress import OUT_OF_RANGE, REASONS
+from twr.solvers.newton.team import with_helpers
 from twr.solvers.ranges import check_range
 
 BRIEF = 2**21
 
 _NO_START = np.zeros(0)
-_NO_BOARD = np.zeros((0, 0))
+_NOTHING = np.zeros((0, 0))
 
 # With fewer subcarriers to itself, a thread costs more to start than it saves.
 _PER_THREAD = 2**15
+# Roughly what a subcarrier costs, and how many the work between passes is worth.
+_SECONDS, _OVERHEAD = 3e-8, 128
+_SUM_LIMIT = 2  # Its place among the strategy's limits.
 
 
 def solve(request: Request) -> Answer:
     """Solve one problem."""
-    asked, tol, earlier, threads, _, _ = request
-    gains, (p1, p2, pr), sum_limit = asked.channel._gains, asked.budgets, _has_sum(asked)
-    n = gains.shape[1]
+    problem, tol, earlier, threads, traced, _ = request
+    gains, (p1, p2, pr), rho = problem.channel._gains, problem.budgets, problem.rho
+    n, sum_limit = gains.shape[1], not problem.strategy.limits[_SUM_LIMIT].absent
     powers = np.empty((3, n))
     start = _NO_START if earlier is None else _as_start(earlier)
-    problem = gains, powers, p1, p2, pr, asked.rho, sum_limit, tol, start
-    if n < 2 * _PER_THREAD:
-        result = solve_one(*problem, _NO_BOARD, 0, 1)
+    log = np.full(LOG_SHAPE, np.nan) if traced else _NOTHING
+    if n < 2 * _PER_THREAD or (team := min(threads or cores(), n // _PER_THREAD)) == 1:
+        result = solve_one(
+            gains, powers, p1, p2, pr, rho, sum_limit, tol, start, log, _NOTHING, False
+        )
     else:
-        result = _in_team(problem, n, min(threads or n, cores(), n // _PER_THREAD))
-    rate, bound, t, limits, weights, prices, passes = result
-    if passes == OUT_OF_RANGE:
-        _refuse(asked)
-    return Answer(rate, bound, (t, 1 - t), powers, limits, weights, prices, passes)
+        run = partial(solve_one, gains, powers, p1, p2, pr, rho, sum_limit, tol, start, log)
+        result = with_helpers(run, n, team - 1)
+    value, bound, t, limits, weights, prices, passes, stop = result
+    if stop == OUT_OF_RANGE:
+        _refuse(problem)
+    trace = _trace(log, value, bound, stop) if traced else None
+    return Answer(value, bound, (t, 1 - t), powers, limits, weights, prices, passes, False, trace)
 
 
 def solve_all(request: Request) -> Answer:
     """Solve a batch."""
-    asked, size = request.problem, request.problem.size or 1
-    gains = asked.channel._gains.reshape(-1, *asked.channel._gains.shape[-2:])
-    n = gains.shape[-1]
-    results, powers = np.empty((size, COLUMNS)), np.empty((size, 3, n))
-    problems = gains, cast(Array, asked.power), cast(Array, asked.rho), _has_sum(asked), request.tol
-
-    def work(start: int, stop: int) -> None:
-        solve_many(*problems, powers, results, _NO_START, _NO_BOARD, start, stop)
-
-    in_slices(work, size, request.threads, 4e-8 * (n + 128))
-    for i in np.flatnonzero(results[:, -1] == OUT_OF_RANGE)[:1]:
-        in_batch(int(i), solve, request)
-    rate, bound, t, limits, weights, prices, passes = np.split(results, [1, 2, 3, 8, 13, 16], 1)
-    shares, counts = np.hstack([t, 1 - t]), passes[:, 0].astype(np.int64)
-    local = np.zeros(size, bool)
-    return Answer(rate[:, 0], bound[:, 0], shares, powers, limits, weights, prices, counts, local)
-
-
-def _has_sum(problem: Problem) -> bool:
-    return not problem.strategy.limits[2].absent
-
-
-def _in_team(
-    problem: tuple[Array, Array, float, float, float, float, bool, float, Array],
-    n: int,
-    threads: int,
-) -> Result:
-    board = new_board(n, threads)
-    return side_by_side(
-        lambda rank: solve_one(*problem, board, rank, threads), threads, lambda: leave(board)
+    problems = request.problem
+    gains = problems.channel._gains.reshape(-1, *problems.channel._gains.shape[-2:])
+    sum_limit = not problems.strategy.limits[_SUM_LIMIT].absent
+    answers = new_answers(problems)
+    stops = np.empty_like(answers.passes)
+    arguments: tuple[Any, ...] = (
+        *(gains, problems.power, problems.rho, sum_limit, request.tol),
+        *(answers.value, answers.bound, answers.shares, answers.powers, answers.limits),
+        *(answers.weights, answers.prices, answers.passes, stops, _NO_START, _NOTHING),
     )
+    each = _SECONDS * (problems.channel.n + _OVERHEAD)
+    in_slices(partial(solve_many, *arguments), len(stops), request.threads, each)
+    for index in np.flatnonzero(stops == OUT_OF_RANGE)[:1]:
+        in_batch(int(index), solve, request)  # Alone, it raises the error.
+    return answers
 
 
-def _as_start(answer: Answer) -> Array:
-    """The start that the kernel takes; none from a strategy whose certificate has another form."""
-    weights, prices = answer.weights, answer.prices
-    if not (isinstance(weights, tuple) and isinstance(prices, tuple)):
-        if np.shape(weights) != (5,):
-            return _NO_START
-        weights, prices = tuple(np.ravel(weights)), tuple(np.ravel(prices))
-    t, *rest = cast(tuple[float, ...], answer.shares)
-    if len(weights) != 5 or len(rest) != 1 or not 0 < t < 1:
+def _as_start(answer: Any) -> Array:
+    """The start that the kernel takes; none from an answer whose certificate has another form."""
+    weights, prices, shares = answer.weights, answer.prices, answer.shares
+    if type(weights) is not tuple and np.ndim(weights) != 1:
         return _NO_START
-    return np.array((*weights, *prices, t), dtype=float)
+    if len(weights) != 5 or len(prices) != 3 or len(shares) != 2 or not 0 < shares[0] < 1:
+        return _NO_START
+    return np.array((*weights, *prices, shares[0]), float)
+
+
+def _trace(log: Array, value: float, bound: float, stop: int) -> Trace:
+    """The last iteration's entries are those of the answer, whose rate is measured."""
+    rows = log[~np.isnan(log).any(axis=1)]
+    values, bounds = np.vstack([rows[:-1], (value, bound)]).T
+    return Trace(values, bounds, REASONS[stop])
 
 
 def _refuse(problem: Problem) -> NoReturn:

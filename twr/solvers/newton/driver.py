@@ -2,60 +2,93 @@
 
 import math
 
-import numpy as np
-
-from twr.kernels.jit import entry, lean_inline
+from twr.kernels.jit import entry, lean, lean_inline
 from twr.model.validation import Array
-from twr.solvers.newton.descent import MOST_PASSES, PATIENCE, descend
-from twr.solvers.newton.finish import certify, factors, scale_and_measure
-from twr.solvers.newton.flows import plain_start, surveyed
-from twr.solvers.newton.job import new_job
-from twr.solvers.newton.model import Five, Flow, Three
-from twr.solvers.newton.sampling import from_sample, sample_size
-from twr.solvers.newton.starts import other_start, warm_start
-from twr.solvers.ranges import LARGEST_VALUE, SNR_RANGE
+from twr.solvers.newton.descent import Outcome, descend
+from twr.solvers.newton.finish import certify, factors, measure_chunk, scale_and_measure
+from twr.solvers.newton.flows import Flows, plain_start, survey_chunk, surveyed
+from twr.solvers.newton.job import Job, address_of, new_job, vector
+from twr.solvers.newton.model import BITS, Five, Three
+from twr.solvers.newton.passes import probe_chunk
+from twr.solvers.newton.progress import CONVERGED, DEAD_FLOW, OUT_OF_RANGE, ROW_BYTES, Log
+from twr.solvers.newton.safeguards.limits import (
+    fits,
+    in_range,
+    is_dead,
+    is_starved,
+    proof_of_nothing,
+)
+from twr.solvers.newton.sampling import PATIENCE, best_guess
+from twr.solvers.newton.starts import Earlier, other_start
+from twr.solvers.newton.team import chunk_done, next_chunk
 
-OUT_OF_RANGE = -1
+# A cold start that has taken this many passes, thirty times the usual, will not arrive.
+_MOST_PASSES = 1000
+# The best guess is backed up by the cold start, and that by one which takes another path.
+_GUESS, _COLD, _ATTEMPTS = 0, 1, 3
 
-Result = tuple[float, float, float, Five, Five, Three, int]
-"""The fields of `Answer` but the powers. `passes` can also be `OUT_OF_RANGE`."""
+LOG_SHAPE = (_ATTEMPTS * _MOST_PASSES, 2)
+"""Of the array for a trace. Rows that are not used keep what they held."""
 
-
-@lean_inline
-def _in_range(flow: Flow) -> bool:
-    snr = flow.peak * flow.budget
-    if flow.share == 0:
-        return snr <= SNR_RANGE[1]
-    return SNR_RANGE[0] <= snr <= SNR_RANGE[1] and max(flow.peak, flow.budget) <= LARGEST_VALUE
-
-
-@lean_inline
-def _fits(bound: float, w: Five, prices: Three) -> bool:
-    """Whether the bound, and each price that some weight needs, is a double with all its digits."""
-    needs = 1.0, w[0] + w[2], w[1] + w[2], w[3] + w[4]
-    for index, value in enumerate((bound, *prices)):
-        if needs[index] != 0 and not (1e-300 < value < 1e300 and 1e-300 < needs[index] < 1e300):
-            return False
-    return True
+Result = tuple[float, float, float, Five, Five, Three, int, int]
+"""value, bound, t, limits, weights, prices, passes and stop. A named tuple is slow to return."""
 
 
 @lean_inline
-def _blocked(flow: Flow, index: int, unit: float) -> tuple[Five, Three]:
-    """All the weight on a flow that can carry nothing, at a price that nobody would pay."""
-    w = min(unit / flow.share, 1e300 / max(flow.peak, 1.0))
-    price = 2 * w * flow.peak
-    weights = w * (index == 0), w * (index == 1), 0.0, w * (index == 2), w * (index == 3)
-    return weights, (price * (index == 0), price * (index == 1), price * (index > 1))
+def _help(job: Job) -> None:
+    chunk = next_chunk(job)
+    while chunk:
+        survey_chunk(job, chunk)
+        probe_chunk(job, chunk)
+        measure_chunk(job, chunk)
+        chunk_done(job)
+        chunk = next_chunk(job)
+
+
+@lean_inline
+def _earlier(start: Array) -> Earlier:
+    """t is 0 if there is no earlier solution."""
+    if not start.size:
+        return Earlier((0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0)
+    w1, w2, w3, w4, w5, price1, price2, price_r, t = start
+    return Earlier((w1, w2, w3, w4, w5), (price1, price2, price_r), t)
+
+
+@lean
+def _search(
+    job: Job, flows: Flows, sum_limit: bool, tol: float, earlier: Earlier, log: Log
+) -> tuple[Outcome, int]:
+    """Descend from one start after another until one converges. Also returns all their passes."""
+    cold = plain_start(flows, sum_limit, job.n)
+    guess, guessed = best_guess(job, flows, sum_limit, cold, earlier)
+    passes = 0
+    for attempt in range(_GUESS if guessed else _COLD, _ATTEMPTS):
+        start = guess if attempt == _GUESS else cold if attempt == _COLD else other_start(cold)
+        rows = log.address and log.address + attempt * _MOST_PASSES * ROW_BYTES
+        most = PATIENCE if attempt == _GUESS else _MOST_PASSES
+        outcome = descend(job, start, tol, most, Log(rows, log.unit))
+        passes += outcome.passes
+        if outcome.stop == CONVERGED:
+            break
+    return outcome, passes
 
 
 @lean_inline
 def _objective(limits: Five, d12: float, d21: float) -> float:
-    rate = limits[2] / (d12 + d21)
+    up1, up2, both, down2, down1 = limits
+    rate = both / (d12 + d21)
     if d12 > 0:
-        rate = min(rate, min(limits[0], limits[3]) / d12)
+        rate = min(rate, min(up1, down2) / d12)
     if d21 > 0:
-        rate = min(rate, min(limits[1], limits[4]) / d21)
+        rate = min(rate, min(up2, down1) / d21)
     return rate
+
+
+@lean_inline
+def _unsolved(sum_limit: bool, weights: Five, prices: Three, stop: int) -> Result:
+    """A rate of 0, after the survey alone."""
+    limits = 0.0, 0.0, 0.0 if sum_limit else math.inf, 0.0, 0.0
+    return 0.0, 0.0, 0.5, limits, weights, prices, 1, stop
 
 
 @entry
@@ -69,58 +102,47 @@ def solve_one(
     sum_limit: bool,
     tol: float,
     start: Array,
+    log: Array,
     board: Array,
-    rank: int,
-    threads: int,
+    helper: bool,
 ) -> Result:
     """Solve one problem, and leave p1, p2 and pr in `powers`.
 
-    `start` is empty, or an earlier solution's five weights, three prices and t. The last three
-    arguments place this call in a team of threads.
+    Each of three arrays may be empty. `start` holds an earlier solution's weights, prices and t,
+    `log` takes the trace, and `board` is that of `team`. A `helper` only does chunks for another
+    thread's call, and its result means nothing.
     """
-    job, n = new_job(gains, powers, board, rank, threads), gains.shape[1]
+    job = new_job(gains, powers, board)
+    refused = _unsolved(sum_limit, (0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0), OUT_OF_RANGE)
+    if helper:
+        _help(job)
+        return refused
     # The larger flow's share is 1 throughout, whatever rho is; `unit` converts back.
     d12, d21 = (1.0, rho) if rho <= 1 else (1 / rho, 1.0)
     unit = d12 if rho < math.inf else 1.0
     flows = surveyed(job, (p1, p2, pr), d12, d21)
-    nothing = 0.0, 0.0, 0.0 if sum_limit else math.inf, 0.0, 0.0
-    for index in range(4):
-        flow = flows[index]
-        if flow.share > 0 and (flow.peak == 0 or flow.budget == 0):
-            for node in range(3 if rank == 0 else 0):
-                for i in range(n):
-                    powers[node, i] = 0.0
-            weights, prices = _blocked(flow, index, unit)
-            return 0.0, 0.0, 0.5, nothing, weights, prices, 1
+    for index in range(len(flows)):
+        if is_dead(flows[index]):
+            everything = vector(job.powers, powers.size)
+            for i in range(powers.size):
+                everything[i] = 0.0
+            weights, prices = proof_of_nothing(flows[index], index, unit)
+            return _unsolved(sum_limit, weights, prices, DEAD_FLOW)
     for flow in flows:
-        if not _in_range(flow):
-            return 0.0, 0.0, 0.5, nothing, nothing, (0.0, 0.0, 0.0), OUT_OF_RANGE
+        if not in_range(flow):
+            return refused
 
-    guess = cold = plain_start(flows, sum_limit, n)
-    size = sample_size(flows, n)
-    if start.size:
-        guess = warm_start(cold, start, n)
-    elif size:
-        guess = from_sample(job, flows, sum_limit, cold, np.empty((job.links + 3, size)))
-    passes = 2  # The survey and the measurement.
-    # The cold start backs up a guess, and is itself backed up by one that takes another path.
-    for attempt in range(0 if guess.guessed else 1, 3):
-        begin = guess if attempt == 0 else cold if attempt == 1 else other_start(cold)
-        outcome = descend(job, begin, tol, MOST_PASSES if attempt else PATIENCE)
-        passes += outcome.passes
-        if outcome.converged:
-            break
+    trace = Log(address_of(log), unit * BITS)
+    outcome, passes = _search(job, flows, sum_limit, tol, _earlier(start), trace)
 
     t = outcome.shares.access
-    limits = scale_and_measure(job, (factors(outcome, n), t))
-    if not sum_limit:
-        limits = limits[0], limits[1], math.inf, limits[3], limits[4]
-    bound, w, a = certify(outcome, n)
-    weights = w[0] * unit, w[1] * unit, w[2] * unit, w[3] * unit, w[4] * unit
-    prices = a[0] * unit, a[1] * unit, a[2] * unit
+    up1, up2, both, down2, down1 = scale_and_measure(job, (factors(outcome, job.n), t))
+    limits = up1, up2, both if sum_limit else math.inf, down2, down1
     rate = _objective(limits, d12, d21)
-    # The power that so small a flow needs can underflow.
-    starved = 0 < min(d12, d21) < 1e-100 and rate < (1 - tol) * bound
-    if starved or not _fits(bound * unit, weights, prices):
-        passes = OUT_OF_RANGE
-    return rate * unit, bound * unit, t, limits, weights, prices, passes
+    bound, (w1, w2, w3, w4, w5), (price1, price2, price_r) = certify(outcome, job.n)
+    weights = w1 * unit, w2 * unit, w3 * unit, w4 * unit, w5 * unit
+    prices = price1 * unit, price2 * unit, price_r * unit
+    if is_starved(min(d12, d21), rate, bound, tol) or not fits(bound * unit, weights, prices):
+        return refused
+    passes += 2  # The survey and the measurement.
+    return rate * unit, bound * unit, t, limits, weights, prices, passes, outcome.stop

@@ -7,59 +7,90 @@ alive.
 
 from typing import Any, NamedTuple
 
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from twr.kernels.jit import lean_inline, pasted
+from twr.kernels.simd import LANES
 from twr.model.validation import Array
+
+DOUBLE = 8
+"""Its size in bytes."""
+TILE = 256
+"""The subcarriers that `new_tile` has room for. They fit the first-level cache many times over."""
+
+_VECTOR = types.float64[::1]
 
 
 class Job(NamedTuple):
-    """The arrays of one problem, and this thread's place in the team that solves it."""
+    """Where the arrays of one problem are."""
 
     gains: int
     """The address of a C-ordered array of shape (links, n)."""
     powers: int
     """The address of one of shape (3, n)."""
     links: int
+    """2 for a reciprocal channel, else 4."""
     n: int
     board: int
-    rank: int
-    threads: int
+    """The address at which other threads look for work, or 0. See `team`."""
+
+
+def _array(context: Any, builder: Any, data: Any, size: Any) -> Any:
+    array, step = context.make_array(_VECTOR)(context, builder), size.type(DOUBLE)
+    context.populate_array(
+        array, data=data, shape=[size], strides=[step], itemsize=step, meminfo=None
+    )
+    return array._getvalue()
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _vector(typing: Any, address: Any, size: Any) -> Any:
+def vector(typing: Any, address: Any, size: Any) -> Any:
     """The `size` doubles at `address`. Numba's `carray` would need reference counts."""
-    kind = types.float64[::1]
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array = context.make_array(kind)(context, builder)
-        data, step = builder.inttoptr(args[0], array.data.type), args[1].type(8)
-        context.populate_array(
-            array, data=data, shape=[args[1]], strides=[step], itemsize=step, meminfo=None
-        )
-        return array._getvalue()
+        data = builder.inttoptr(args[0], ir.DoubleType().as_pointer())
+        return _array(context, builder, data, args[1])
 
-    return kind(types.intp, types.intp), generate
+    return _VECTOR(types.intp, types.intp), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def new_tile(typing: Any) -> Any:
+    """Room on the calling kernel's stack for a number for each of `TILE` subcarriers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = cgutils.alloca_once(builder, ir.DoubleType(), size=TILE)
+        data.align = LANES * DOUBLE
+        return _array(context, builder, data, context.get_constant(types.intp, TILE))
+
+    return _VECTOR(), generate
 
 
 @lean_inline
-def new_job(gains: Array, powers: Array, board: Array, rank: int, threads: int) -> Job:
+def address_of(array: Array) -> int:
+    """Where a C-ordered array is, or 0 if it is empty."""
+    address: int = types.intp(array.ctypes.data)
+    return address if array.size else 0
+
+
+@lean_inline
+def new_job(gains: Array, powers: Array, board: Array) -> Job:
     links, n = min(gains.shape[0], 4), gains.shape[1]  # A direct link plays no part.
-    at_gains, at_powers = types.intp(gains.ctypes.data), types.intp(powers.ctypes.data)
-    return Job(at_gains, at_powers, links, n, types.intp(board.ctypes.data), rank, threads)
+    return Job(address_of(gains), address_of(powers), links, n, address_of(board))
 
 
 @pasted
 def gains_of(job: Job, link: int, start: int, stop: int) -> Array:
     """gains[link, start:stop]."""
-    row: Array = _vector(job.gains + 8 * (link * job.n + start), stop - start)
+    row: Array = vector(job.gains + DOUBLE * (link * job.n + start), stop - start)
     return row
 
 
 @pasted
 def powers_of(job: Job, node: int, start: int, stop: int) -> Array:
     """powers[node, start:stop]."""
-    row: Array = _vector(job.powers + 8 * (node * job.n + start), stop - start)
+    row: Array = vector(job.powers + DOUBLE * (node * job.n + start), stop - start)
     return row

@@ -8,6 +8,7 @@ from twr.kernels.jit import lean_inline
 from twr.kernels.simd import Vec, exponent, fma, mantissa, splat, total, where
 
 LARGEST_TERM = 2.0**300
+"""Up to this, a term times a `FULL` excess does not overflow."""
 FULL = 2.0**700
 """Above this an `excess` must be `carried` before it takes another term."""
 

@@ -11,6 +11,7 @@ merely fills in over the first.
 Broadcast. The variables are each flow's weight divided by the price, so their sum is the level.
 """
 
+import math
 from typing import NamedTuple
 
 from twr.kernels.jit import lean_inline
@@ -21,12 +22,22 @@ ACCESS = 0
 SEPARATE = 1
 """Multiple access without one: the cut-set bound, or a single flow."""
 BROADCAST = 2
+"""The relay's phase."""
 
+BITS = 1 / math.log(2)
+"""In a nat."""
 EPS = 2.0**-52
+UPWARD = 8 * EPS
+"""A relative margin that exceeds the rounding error of a short formula."""
+TINY, HUGE = 1e-300, 1e300
+"""A double between these has all its digits, with room for a few more operations."""
 SHALLOW = 8 * EPS
 """Water no deeper than this counts as none, as the certificate's prices are rounded up by more."""
 FINEST = 1e-25
 """A level resolves no shallower water than this."""
+
+# The broadcast pass squares (1 + u)·(1 + v), which must stay below the root of the largest double.
+_LARGEST_PRODUCT = 1e153
 
 Three = tuple[float, float, float]
 Five = tuple[float, float, float, float, float]
@@ -45,10 +56,14 @@ class Flow(NamedTuple):
     peak: float
     """The largest gain."""
     mean: float
+    """The mean gain."""
 
 
 class Phase(NamedTuple):
+    """The data of one phase."""
+
     kind: int
+    """ACCESS, SEPARATE or BROADCAST."""
     first: Flow
     second: Flow
 
@@ -65,12 +80,28 @@ class Level(NamedTuple):
 
 
 class Point(NamedTuple):
+    """The variables of one phase's dual."""
+
     level1: Level
     level2: Level
     own: float
     """θ. It is 1 unless the phase is ACCESS."""
     joint: float
     """1 − θ, kept apart because either can be tiny."""
+
+
+NO_GUESS = Point(Level(math.nan, 0.0), Level(math.nan, 0.0), 1.0, 0.0)
+
+
+class Step(NamedTuple):
+    """A path from a point. At length s, a level L has become (L + s·change) / (1 − s·bend)."""
+
+    change1: float
+    change2: float
+    bend1: float
+    """The part that follows θ. It is straight in the price 1/L, as the dual's valleys are."""
+    bend2: float
+    own: float
 
 
 class Sums(NamedTuple):
@@ -89,7 +120,12 @@ class Sums(NamedTuple):
     count2: float
     """The subcarriers that the second terminal uses."""
     h11: float
-    """With h12 and h22, the sums from which the second derivatives follow."""
+    """With h12 and h22, the sums from which the derivatives follow.
+
+    For the terminals they are Σe², Σe·f and Σf² over the shared subcarriers, where e and f are the
+    parts that 1 + x and y have in 1 + x + y. For the relay, hjk is the derivative of rate j with
+    respect to level k, times the sum of the levels.
+    """
     h12: float
     h22: float
     deepest: float
@@ -119,6 +155,20 @@ class Mixture(NamedTuple):
 UNMIXED = Mixture(0.0, 0.0, 0.0, 0.0)
 
 
+class Side(NamedTuple):
+    """All that is known of one phase: the probe that bounds it, and the powers in place."""
+
+    probe: Probe
+    mixture: Mixture
+
+
+class Reach(NamedTuple):
+    """What a phase's powers surely carry in its time, and the most that any powers could."""
+
+    low: float
+    high: float
+
+
 class Tangent(NamedTuple):
     """The phase's rate in a time τ is at most `budgets` + τ·Φ, with Φ = `rate` − `spent`."""
 
@@ -138,6 +188,11 @@ def raised(level: Level, change: float) -> Level:
     low = level.low + ((level.high - (high - part)) + (change - part))
     rounded = high + low
     return Level(rounded, low - (rounded - high))
+
+
+@lean_inline
+def swapped(phase: Phase) -> Phase:
+    return Phase(phase.kind, phase.second, phase.first)
 
 
 @lean_inline
@@ -190,9 +245,9 @@ def allowances(probe: Probe, tau: float) -> tuple[float, float]:
 
 
 @lean_inline
-def powers_in_place(probe: Probe, mixture: Mixture) -> tuple[float, float]:
+def powers_in_place(side: Side) -> tuple[float, float]:
     """The sums of the two transmitters' powers."""
-    (kind, _, _), point, sums = probe
+    ((kind, _, _), point, sums), mixture = side
     if mixture.tau:
         return mixture.power1, mixture.power2
     if kind == BROADCAST:
@@ -209,10 +264,10 @@ def is_usable(probe: Probe) -> bool:
     elif level1.high and level2.high:
         level = level1.high + level2.high
         u, v = level * first.peak, level * second.peak
-        fits = sums.spent1 * max(u, v) < LARGEST_TERM and (1 + u) * (1 + v) < 1e153
+        fits = sums.spent1 * max(u, v) < LARGEST_TERM and (1 + u) * (1 + v) < _LARGEST_PRODUCT
     else:
         fits = sums.deepest < LARGEST_TERM
-    finite = fits and sums.rate1 + sums.rate2 + sums.h11 + sums.h22 < 1e300
+    finite = fits and sums.rate1 + sums.rate2 + sums.h11 + sums.h22 < HUGE
     return finite and sums.spent1 > 0 and (sums.spent2 > 0 or kind == BROADCAST)
 
 
@@ -248,3 +303,15 @@ def sure_rate(probe: Probe, tau: float) -> float:
         both = max(keep1 * sums.rate1 + rate2, rate1 + rate2 * min(1.0, sums.spent1 / allowed1))
         rate = min(rate, both / (first.share + second.share))
     return rate
+
+
+@lean_inline
+def reach(side: Side, tau: float) -> Reach:
+    probe, mixture = side
+    low = mixture.rate * min(mixture.tau, tau) if mixture.tau else tau * sure_rate(probe, tau)
+    return Reach(low, tau * dual_value(probe, tau))
+
+
+@lean_inline
+def gap(span: Reach) -> float:
+    return 1 - span.low / span.high

@@ -2,13 +2,18 @@
 
 Each pass also writes those powers, so the last one leaves the answer in place. Below, u and v are
 the two flows' gains times their levels, and x and y their SNRs.
+
+The two long formulas go over a tile of subcarriers in two loops. In a single loop the processor
+runs out of registers, and cannot begin one vector's chain of operations before the last has ended.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from twr.kernels.jit import lean_inline, pasted
+from twr.kernels.blocks import get, put
+from twr.kernels.jit import lean, lean_inline
 from twr.kernels.simd import (
     LANES,
     Vec,
@@ -25,10 +30,11 @@ from twr.kernels.simd import (
     where,
 )
 from twr.model.validation import Array
-from twr.solvers.newton.job import Job, gains_of, powers_of
+from twr.solvers.newton.job import TILE, Job, gains_of, new_tile, powers_of
 from twr.solvers.newton.logs import FULL, carried, empty, nats, plus
 from twr.solvers.newton.model import (
     ACCESS,
+    NO_GUESS,
     SEPARATE,
     Level,
     Phase,
@@ -37,7 +43,7 @@ from twr.solvers.newton.model import (
     Sums,
     relay_level,
 )
-from twr.solvers.newton.team import across
+from twr.solvers.newton.team import PROBE, across
 
 
 class _Rows(NamedTuple):
@@ -45,7 +51,9 @@ class _Rows(NamedTuple):
     node: int
 
 
-class _Order(NamedTuple):
+class _Task(NamedTuple):
+    """What a pass is told."""
+
     kind: int
     first: _Rows
     second: _Rows
@@ -69,47 +77,45 @@ def _write(powers: Array, index: int, value: Vec, before: float) -> None:
 
 
 @lean_inline
-def _access(job: Job, start: int, stop: int, order: _Order) -> Sums:
+def _access(job: Job, start: int, stop: int, task: _Task) -> Sums:
     """The paper's four cases without a branch: 1 + x + y = max(1, u, v), and x follows from θ."""
-    _, first, second, (level1, level2, own, joint), weight, before = order
-    gains1, gains2 = gains_of(job, first.link, start, stop), gains_of(job, second.link, start, stop)
-    powers1, powers2 = (
-        powers_of(job, first.node, start, stop),
-        powers_of(job, second.node, start, stop),
-    )
+    _, first, second, (level1, level2, own, joint), weight, before = task
     rate1 = rate2 = alone2 = empty()
     spent1 = spent2 = count1 = count2 = h11 = h12 = h22 = splat(0.0)
-    for i in range(0, stop - start, LANES):
-        u, u_low = _times(level1, load(gains1, i))
-        v, v_low = _times(level2, load(gains2, i))
-        depth1, depth2 = maximum((u - 1) + u_low, 0), (v - 1) + v_low
-        lead = maximum(minimum((v - u) + (v_low - u_low), depth2), 0)  # (v − max(u, 1))⁺
-        u = depth1 + 1
-        top = u + lead
-        split = fma(own, u, lead)
-        product = u * top
-        inverse = 1 / (product * split)
-        over_split, over_product = inverse * product, inverse * split
-        over_u, over_top = over_product * top, over_product * u
-        # On a shared subcarrier, e and f are the shares of 1 + x and of y in 1 + x + y.
-        e, f = own * u * over_split, lead * over_split
-        x = maximum(fma(own * depth1, top, -joint * lead) * over_split, 0)
-        shared = (x > 0) & (lead > 0)
-        y = where(shared, top * f, where(lead > 0, depth1 + lead, 0))
-        rate1 = plus(rate1, x)
-        rate2 = plus(rate2, where(shared, lead * over_u * (1 / own), y))
-        alone2 = plus(alone2, y)
-        if anywhere(maximum(rate1.excess, alone2.excess) > FULL):
-            rate1, rate2, alone2 = carried(rate1), carried(rate2), carried(alone2)
-        cost1, cost2 = x * over_u, y * over_top
-        _write(powers1, i, cost1 * (weight * level1.high), before)
-        _write(powers2, i, cost2 * (weight * level2.high), before)
-        spent1 += cost1
-        spent2 += cost2
-        count1 += where(x > 0, 1, 0)
-        count2 += where(lead > 0, 1, 0)
-        e, f = where(shared, e, 0), where(shared, f, 0)
-        h11, h12, h22 = fma(e, e, h11), fma(e, f, h12), fma(f, f, h22)
+    depths, leads = new_tile(), new_tile()
+    for low in range(start, stop, TILE):
+        high = min(low + TILE, stop)
+        gains1, gains2 = gains_of(job, first.link, low, high), gains_of(job, second.link, low, high)
+        for i in range(0, high - low, LANES):
+            u, u_low = _times(level1, load(gains1, i))
+            v, v_low = _times(level2, load(gains2, i))
+            depth2 = (v - 1) + v_low
+            lead = maximum(minimum((v - u) + (v_low - u_low), depth2), 0)  # (v − max(u, 1))⁺
+            put(depths, i // LANES, maximum((u - 1) + u_low, 0))
+            put(leads, i // LANES, lead)
+            count2 += where(lead > 0, 1, 0)
+        powers1 = powers_of(job, first.node, low, high)
+        powers2 = powers_of(job, second.node, low, high)
+        for i in range(0, high - low, LANES):
+            depth, lead = get(depths, i // LANES), get(leads, i // LANES)
+            u, both = depth + 1, depth + lead
+            top = u + lead
+            over_split, over_u = 1 / fma(own, u, lead), 1 / u
+            e, f = own * u * over_split, lead * over_split
+            x = maximum(fma(own * depth, top, -joint * lead) * over_split, 0)
+            y = minimum(top * f, both)
+            cost1, cost2 = x * over_u, y / top
+            count1 += where(x > 0, 1, 0)
+            shared = minimum(x, lead) > 0
+            e, f = where(shared, e, 0), where(shared, f, 0)
+            h11, h12, h22 = fma(e, e, h11), fma(e, f, h12), fma(f, f, h22)
+            spent1, spent2 = spent1 + cost1, spent2 + cost2
+            _write(powers1, i, cost1 * (weight * level1.high), before)
+            _write(powers2, i, cost2 * (weight * level2.high), before)
+            rate1, alone2 = plus(rate1, x), plus(alone2, y)
+            rate2 = plus(rate2, minimum(lead * (1 / own) * over_u, both))  # y/(1 + x)
+            if anywhere(maximum(rate1.excess, alone2.excess) > FULL):
+                rate1, rate2, alone2 = carried(rate1), carried(rate2), carried(alone2)
     ee, ef, ff = total(h11), total(h12), total(h22)
     unshared = np.rint(total(count1) - (ee + 2 * ef + ff))
     rates = nats(rate1), nats(rate2), nats(alone2)
@@ -117,9 +123,9 @@ def _access(job: Job, start: int, stop: int, order: _Order) -> Sums:
 
 
 @lean_inline
-def _separate(job: Job, start: int, stop: int, order: _Order) -> Sums:
+def _separate(job: Job, start: int, stop: int, task: _Task) -> Sums:
     """Each terminal fills water by itself."""
-    _, first, second, (level1, level2, _, _), weight, before = order
+    _, first, second, (level1, level2, _, _), weight, before = task
     gains1, gains2 = gains_of(job, first.link, start, stop), gains_of(job, second.link, start, stop)
     powers1, powers2 = (
         powers_of(job, first.node, start, stop),
@@ -149,39 +155,46 @@ def _separate(job: Job, start: int, stop: int, order: _Order) -> Sums:
 
 
 @lean_inline
-def _broadcast(job: Job, start: int, stop: int, order: _Order) -> Sums:
+def _broadcast(job: Job, start: int, stop: int, task: _Task) -> Sums:
     """The relay's power over its level is the positive root of u·v·c² + (u + v − u·v)·c = depth."""
-    _, first, second, point, weight, before = order
-    gains1, gains2 = gains_of(job, first.link, start, stop), gains_of(job, second.link, start, stop)
-    powers = powers_of(job, first.node, start, stop)
+    _, first, second, point, weight, before = task
     level = relay_level(point)[0]
     rate1 = rate2 = empty()
     spent = h11 = h12 = h22 = splat(0.0)
     deepest = splat(-1.0)
-    for i in range(0, stop - start, LANES):
-        g1, g2 = load(gains1, i), load(gains2, i)
-        a, a_low = _times(point.level1, g1)
-        b, b_low = _times(point.level2, g2)
-        depth = ((maximum(a, b) - 1) + minimum(a, b)) + (a_low + b_low)
-        deepest = maximum(deepest, depth)
-        u, v = level * g1, level * g2
-        uv = u * v
-        half = 0.5 * (u + v - uv)
-        root = sqrt(fma(half, half, uv * depth))
-        # Of the two formulas for the root, take the one that does not cancel.
-        c = where(half > 0, depth, root - half) / where(half > 0, root + half, uv)
-        c = where(depth > 0, c, 0)
-        x, y = u * c, v * c
-        rate1, rate2 = plus(rate1, x), plus(rate2, y)
-        if anywhere(maximum(rate1.excess, rate2.excess) > FULL):
-            rate1, rate2 = carried(rate1), carried(rate2)
-        _write(powers, i, c * (weight * level), before)
-        spent += c
-        # The marginal rates u/(1 + x) and v/(1 + y), multiplied in pairs and over the curvature.
-        m1, m2 = fma(u, y, u), fma(v, x, v)
-        inverse = where(depth > 0, 0.5 / ((x + 1) * (y + 1) * root), 0)
-        scaled = m1 * inverse
-        h11, h12, h22 = fma(scaled, m1, h11), fma(scaled, m2, h12), fma(m2 * inverse, m2, h22)
+    costs, roots = new_tile(), new_tile()
+    for low in range(start, stop, TILE):
+        high = min(low + TILE, stop)
+        gains1, gains2 = gains_of(job, first.link, low, high), gains_of(job, second.link, low, high)
+        for i in range(0, high - low, LANES):
+            g1, g2 = load(gains1, i), load(gains2, i)
+            a, a_low = _times(point.level1, g1)
+            b, b_low = _times(point.level2, g2)
+            depth = ((maximum(a, b) - 1) + minimum(a, b)) + (a_low + b_low)
+            deepest = maximum(deepest, depth)
+            u, v = level * g1, level * g2
+            uv = u * v
+            half = 0.5 * (u + v - uv)
+            root = sqrt(fma(half, half, uv * depth))
+            # Of the two formulas for the root, take the one that does not cancel.
+            c = where(half > 0, depth, root - half) / where(half > 0, root + half, uv)
+            put(costs, i // LANES, where(depth > 0, c, 0))
+            put(roots, i // LANES, where(depth > 0, root, math.inf))
+        powers = powers_of(job, first.node, low, high)
+        for i in range(0, high - low, LANES):
+            c, root = get(costs, i // LANES), get(roots, i // LANES)
+            u, v = level * load(gains1, i), level * load(gains2, i)
+            x, y = u * c, v * c
+            spent += c
+            # The marginal rates u/(1 + x) and v/(1 + y), in pairs and over the curvature.
+            m1, m2 = fma(u, y, u), fma(v, x, v)
+            inverse = 0.5 / ((x + 1) * (y + 1) * root)
+            scaled = m1 * inverse
+            h11, h12, h22 = fma(scaled, m1, h11), fma(scaled, m2, h12), fma(m2 * inverse, m2, h22)
+            _write(powers, i, c * (weight * level), before)
+            rate1, rate2 = plus(rate1, x), plus(rate2, y)
+            if anywhere(maximum(rate1.excess, rate2.excess) > FULL):
+                rate1, rate2 = carried(rate1), carried(rate2)
     r1, r2 = nats(rate1), nats(rate2)
     return Sums(
         r1,
@@ -199,9 +212,9 @@ def _broadcast(job: Job, start: int, stop: int, order: _Order) -> Sums:
 
 
 @lean_inline
-def _favour(job: Job, start: int, stop: int, order: _Order) -> Sums:
+def _favour(job: Job, start: int, stop: int, task: _Task) -> Sums:
     """`_broadcast` when one flow has all the weight. It needs no root, and is the common case."""
-    _, first, second, (level, other, _, _), weight, before = order
+    _, first, second, (level, other, _, _), weight, before = task
     mirrored = level.high == 0
     if mirrored:
         first, second, level = second, first, other
@@ -228,15 +241,15 @@ def _favour(job: Job, start: int, stop: int, order: _Order) -> Sums:
     return Sums(r1, r2, r2, total(spent), 0.0, 0.0, 0.0, d11, total(h12), d22, largest(deepest))
 
 
-@pasted
-def _block(job: Job, start: int, stop: int, order: _Order) -> Sums:
-    if order.kind == ACCESS:
-        return _access(job, start, stop, order)
-    if order.kind == SEPARATE:
-        return _separate(job, start, stop, order)
-    if order.point.level1.high == 0 or order.point.level2.high == 0:
-        return _favour(job, start, stop, order)
-    return _broadcast(job, start, stop, order)
+@lean
+def _block(job: Job, start: int, stop: int, task: _Task) -> Sums:
+    if task.kind == ACCESS:
+        return _access(job, start, stop, task)
+    if task.kind == SEPARATE:
+        return _separate(job, start, stop, task)
+    if task.point.level1.high == 0 or task.point.level2.high == 0:
+        return _favour(job, start, stop, task)
+    return _broadcast(job, start, stop, task)
 
 
 @lean_inline
@@ -256,23 +269,24 @@ def _add(a: Sums, b: Sums) -> Sums:
     )
 
 
-_pass = across(_block, _add)
+_ANY_TASK = _Task(0, _Rows(0, 0), _Rows(0, 0), NO_GUESS, 0.0, 0.0)
+_pass, probe_chunk = across(PROBE, _block, _add, _ANY_TASK)
 
 
 @lean_inline
-def _order(phase: Phase, point: Point, weight: float, before: float) -> _Order:
+def _task(phase: Phase, point: Point, weight: float, before: float) -> _Task:
     kind, first, second = phase
     rows1, rows2 = _Rows(first.link, first.node), _Rows(second.link, second.node)
-    return _Order(kind, rows1, rows2, point, weight, before)
+    return _Task(kind, rows1, rows2, point, weight, before)
 
 
-@pasted
+@lean_inline
 def evaluate(job: Job, phase: Phase, point: Point) -> Probe:
     """Make a pass, and leave its powers in `job.powers`."""
-    return Probe(phase, point, _pass(job, _order(phase, point, 1.0, 0.0)))
+    return Probe(phase, point, _pass(job, _task(phase, point, 1.0, 0.0)))
 
 
-@pasted
+@lean_inline
 def mix_in(job: Job, phase: Phase, point: Point, weight: float, before: float) -> None:
     """Write `weight` times the powers at `point`, on top of a mixture of weight `before`."""
-    _pass(job, _order(phase, point, weight, before))
+    _pass(job, _task(phase, point, weight, before))

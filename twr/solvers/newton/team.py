@@ -1,11 +1,14 @@
-"""Passes in chunks, shared between threads without changing the result.
+"""Passes in chunks, which other threads may help with. Who does a chunk never changes the result.
 
-Every thread of a team runs the whole solver and takes the same decisions. In a pass each works on
-its own chunks, then on any that others have not begun, and posts their results on a board. Then
-all combine the board in the same order.
-The threads are ordinary Python threads, which makes a call safe beside others and after a fork.
+The calling thread leads: it runs the solver, and announces each pass on a board. Any thread may
+then take a chunk and post its sums, and the leader adds these up in a fixed order.
+
+On a busy machine a thread can lose its core for many passes. So the leader never waits for a helper
+to start, to take a chunk or to end: it does all that is left itself. It waits only for a chunk that
+is under way, and if that takes long it sends the helpers away for the rest of the solve.
 """
 
+import _thread
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -18,16 +21,23 @@ from numba.extending import intrinsic
 from twr.kernels.jit import lean, lean_inline
 from twr.kernels.simd import LANES
 from twr.model.validation import Array
-from twr.solvers.newton.job import Job
+from twr.solvers.newton.job import DOUBLE, Job
 from twr.solvers.newton.model import EPS
 
 CHUNK = 4096
 """Subcarriers to a chunk. This also limits how far the rounding error of a sum can grow."""
 
-_ROW = 16  # Doubles to a row of the board: room for any result, on cache lines of its own.
+SURVEY, PROBE, MEASURE = range(3)
+"""The tasks that a pass can have."""
 
-# A thread's counters: its passes, then how many of its chunks are taken in an even and an odd pass.
-_PASSES, _TAKEN = 0, 1
+# The board's rows are the counters, the arguments of the pass, and then each chunk's sums.
+_COUNTERS, _ARGUMENTS, _SUMS = range(3)
+_ROW = 16  # Words to a row: room for any arguments or sums, on cache lines of their own.
+_TASK, _UNTAKEN, _UNFINISHED, _DISMISSED, _PATIENCE = range(5)
+
+# How often the leader looks at an unfinished chunk before it blames a busy machine. It comes to
+# about a third of a millisecond, and for a large problem to about the time of a pass.
+_LOOKS, _LOOKS_PER_SUBCARRIER = 2**20, 4
 
 A = TypeVar("A")
 R = TypeVar("R")
@@ -37,104 +47,172 @@ _let_others_run = types.ExternalFunction(
 )
 
 
+def with_helpers(run: Callable[[Array, bool], R], n: int, helpers: int) -> R:
+    """Return `run(board, False)`, while each of `helpers` threads calls `run(board, True)`."""
+    board = np.zeros((_SUMS + -(-n // CHUNK), _ROW))
+    counters = board[_COUNTERS].view(np.int64)
+    counters[_PATIENCE] = _LOOKS + _LOOKS_PER_SUBCARRIER * n
+    counters[_DISMISSED] = True
+    run(board, True)  # This returns at once, and keeps compilation out of the helpers.
+    counters[_DISMISSED] = False
+    try:
+        for _ in range(helpers):
+            if not _start(run, board):
+                break
+        return run(board, False)
+    finally:
+        counters[_DISMISSED] = True
+
+
+def _start(run: Callable[[Array, bool], object], board: Array) -> bool:
+    """Start a helper if the system allows it. `threading.Thread` would wait until it runs."""
+    try:
+        _thread.start_new_thread(run, (board, True))
+    except RuntimeError:
+        return False
+    return True
+
+
 @lean_inline
 def rounding(n: int) -> float:
-    """Covers the relative rounding error of a pass's sums."""
+    """Covers the relative rounding error of a pass's sums: of a term, a lane and the chunks."""
     return EPS * (16 + min(n, CHUNK) / (2 * LANES) + n / (2 * CHUNK))
 
 
-def new_board(n: int, threads: int) -> Array:
-    """A row of counters for each thread, then the chunks' results of odd and even passes."""
-    return np.zeros((threads + 2 * -(-n // CHUNK), _ROW))
-
-
-def leave(board: Array) -> None:
-    """Keep every thread from waiting any longer, because one of them has stopped."""
-    board[:, _PASSES] = np.inf
-
-
 def _row(builder: Any, args: Any, kind: Any) -> Any:
-    address = builder.add(args[0], builder.mul(args[1], args[1].type(8 * _ROW)))
+    address = builder.add(args[0], builder.mul(args[1], args[1].type(DOUBLE * _ROW)))
     return builder.inttoptr(address, kind.as_pointer())
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _post(typing: Any, board: Any, row: Any, result: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _row(builder, args, args[2].type), align=8)
+def _counter(builder: Any, args: Any) -> Any:
+    return builder.gep(builder.inttoptr(args[0], ir.IntType(64).as_pointer()), [args[1]])
 
-    return types.void(board, types.int64, result), generate
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _post(typing: Any, board: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _row(builder, args, args[2].type), align=DOUBLE)
+
+    return types.void(board, types.int64, value), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _read(typing: Any, board: Any, row: Any, like: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row(builder, args, args[2].type), align=8)
+        return builder.load(_row(builder, args, args[2].type), align=DOUBLE)
 
+    like = types.unliteral(like)
     return like(board, types.int64, like), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _advance(typing: Any, board: Any, rank: Any, counter: Any, by: Any) -> Any:
-    """Atomically add to one of a thread's counters, and return its old value."""
-
+def _get(typing: Any, board: Any, counter: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        count = builder.gep(_row(builder, args, ir.DoubleType()), [args[2]])
-        return builder.atomic_rmw("fadd", count, args[3], "seq_cst")
+        return builder.load_atomic(_counter(builder, args), "seq_cst", DOUBLE)
 
-    return types.float64(board, types.int64, types.int64, types.float64), generate
+    return types.int64(board, types.int64), generate
+
+
+def _atomic(operation: str) -> Any:
+    """A change of a counter that returns its old value."""
+
+    def change(typing: Any, board: Any, counter: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.atomic_rmw(operation, _counter(builder, args), args[2], "seq_cst")
+
+        return types.int64(board, types.int64, types.int64), generate
+
+    return intrinsic(change)
+
+
+_set, _lower = _atomic("xchg"), _atomic("sub")
+
+
+@lean_inline
+def _chunks(job: Job) -> int:
+    return (job.n + CHUNK - 1) // CHUNK
 
 
 @lean
-def _take_chunk(job: Job, chunks: int, odd: int) -> int:
-    """A chunk that no thread has begun, from this thread's own share first; -1 if there is none."""
-    for other in range(job.rank, job.rank + job.threads):
-        rank = other % job.threads
-        chunk = chunks * rank // job.threads + int(_advance(job.board, rank, _TAKEN + odd, 1.0))
-        if chunk < chunks * (rank + 1) // job.threads:
-            return chunk
-    return -1
+def _take(job: Job) -> int:
+    """A chunk that no thread has begun, or 0 if there is none: chunk 0 is always the leader's."""
+    untaken: int = _get(job.board, _UNTAKEN) > 0 and _lower(job.board, _UNTAKEN, 1)
+    if untaken <= 0:
+        return 0
+    # From both ends in turn, so that two threads do not make the same page fault.
+    taken = _chunks(job) - untaken
+    return taken // 2 if taken % 2 == 0 else _chunks(job) - 1 - taken // 2
 
 
 @lean
-def _wait_for_all(job: Job, odd: int) -> None:
-    # Every thread has left the pass before this one, so its counter is free for the next.
-    idle = _TAKEN + 1 - odd
-    _advance(job.board, job.rank, idle, -_advance(job.board, job.rank, idle, 0.0))
-    done = _advance(job.board, job.rank, _PASSES, 1.0)
-    for rank in range(job.threads):
-        while _advance(job.board, rank, _PASSES, 0.0) <= done < np.inf:
+def _await_chunks(job: Job) -> None:
+    """Look without yielding at first, because on a busy machine that would give the core away."""
+    patience = _get(job.board, _PATIENCE)
+    while _get(job.board, _UNFINISHED):
+        patience -= 1
+        if patience < 0:
+            _set(job.board, _DISMISSED, 1)
             _let_others_run()
 
 
+@lean_inline
+def next_chunk(job: Job) -> int:
+    """For a helper: wait for a chunk. Returns 0 once the helpers are sent away."""
+    while not _get(job.board, _DISMISSED):
+        # If the core is wanted, lose it here and not in the middle of a chunk.
+        _let_others_run()
+        chunk = _take(job)
+        if chunk:
+            return chunk
+    return 0
+
+
+@lean_inline
+def chunk_done(job: Job) -> None:
+    _lower(job.board, _UNFINISHED, 1)
+
+
 def across(
-    block: Callable[[Job, int, int, A], R], combine: Callable[[R, R], R]
-) -> Callable[[Job, A], R]:
-    """Make a pass from `block(job, start, stop, args)`, which returns a tuple of doubles."""
+    task: int, block: Callable[[Job, int, int, A], R], combine: Callable[[R, R], R], like: A
+) -> tuple[Callable[[Job, A], R], Callable[[Job, int], None]]:
+    """Make a pass from `block(job, start, stop, args)`, where `args` has the type of `like`.
+
+    Returns the pass, and a function that does one chunk if the pass under way is this one.
+    """
 
     @lean
-    def whole(job: Job, args: A) -> R:
-        n, alone = job.n, job.threads == 1
-        chunks = (n + CHUNK - 1) // CHUNK
-        # Two sets of rows take turns: a fast thread may post while a slow one still reads.
-        odd = int(not alone and _advance(job.board, job.rank, _PASSES, 0.0) % 2 == 1)
-        rows = job.threads + odd * chunks
-        for turn in range(chunks):
-            chunk = turn if alone else _take_chunk(job, chunks, odd)
-            if chunk < 0:
-                break
-            part = block(job, chunk * CHUNK, min(n, (chunk + 1) * CHUNK), args)
-            if not alone:
-                _post(job.board, rows + chunk, part)
-            elif chunk == 0:
-                result = part
-            else:
-                result = combine(result, part)
-        if not alone:
-            _wait_for_all(job, odd)
-            result = _read(job.board, rows, part)
-            for chunk in range(1, chunks):
-                result = combine(result, _read(job.board, rows + chunk, part))
-        return result
+    def do_chunk(job: Job, chunk: int) -> None:
+        if _get(job.board, _TASK) == task:
+            args = _read(job.board, _ARGUMENTS, like)
+            sums = block(job, chunk * CHUNK, min(job.n, (chunk + 1) * CHUNK), args)
+            _post(job.board, _SUMS + chunk, sums)
 
-    return whole
+    @lean
+    def in_chunks(job: Job, args: A) -> R:
+        board, chunks = job.board, _chunks(job)
+        if board:
+            _post(board, _ARGUMENTS, args)
+            _set(board, _TASK, task)
+            _set(board, _UNFINISHED, chunks - 1)
+            _set(board, _UNTAKEN, chunks - 1)
+        sums = block(job, types.intp(0), types.intp(CHUNK), args)
+        if board:
+            chunk = _take(job)
+            while chunk:
+                do_chunk(job, chunk)
+                chunk_done(job)
+                chunk = _take(job)
+            _await_chunks(job)
+        for chunk in range(1, chunks):
+            if board:
+                more = _read(board, _SUMS + chunk, sums)
+            else:
+                more = block(job, chunk * CHUNK, min(job.n, (chunk + 1) * CHUNK), args)
+            sums = combine(sums, more)
+        return sums
+
+    @lean_inline
+    def whole(job: Job, args: A) -> R:
+        return block(job, types.intp(0), job.n, args) if job.n <= CHUNK else in_chunks(job, args)
+
+    return whole, do_chunk

@@ -7,16 +7,19 @@ weights are those where the two ends' lines cross, and a mixture of the ends bal
 
 from typing import NamedTuple
 
-from twr.kernels.jit import lean, lean_inline, pasted
+from twr.kernels.jit import lean, lean_inline
+from twr.solvers.newton.derivatives import relay_slopes
 from twr.solvers.newton.job import Job
 from twr.solvers.newton.model import (
     FINEST,
     SHALLOW,
+    TINY,
     Level,
     Mixture,
     Phase,
     Point,
     Probe,
+    Side,
     allowances,
     dual_value,
     is_usable,
@@ -25,7 +28,15 @@ from twr.solvers.newton.model import (
 from twr.solvers.newton.passes import evaluate, mix_in
 from twr.solvers.newton.steps import broadcast_step, moved, straight, upward
 
-_MOST_STEPS = 60
+_MOST_STEPS = 60  # Of the weights, and of the level for each. The main loop goes on from there.
+# Water this many times deeper than the budget allows is drained at once, and not by Newton steps.
+_FLOODED = 100
+# Newton's step is tried while each step cuts the gap to this part, unless it would raise the level
+# by the factor _WILD.
+_PROGRESS, _WILD = 0.7, 100
+# There is no point in meeting the budget far more exactly than the weights are known. It is met to
+# this part of the present gap, and in the end to _FINAL_PART of the tolerance.
+_GAP_PART, _FINAL_PART = 0.03, 1 / 16
 
 
 class _End(NamedTuple):
@@ -49,7 +60,7 @@ def _end(probe: Probe, tau: float) -> _End:
     return _End(point, sums.spent1 * relay_level(point)[0], rate1, rate2, lead)
 
 
-@pasted
+@lean_inline
 def _fill(job: Job, phase: Phase, point: Point, tau: float, tol: float) -> tuple[Probe, int]:
     """Scale the level, with the weights fixed, until it spends the budget."""
     passes = 0
@@ -61,12 +72,10 @@ def _fill(job: Job, phase: Phase, point: Point, tau: float, tol: float) -> tuple
         linear = sums.deepest < SHALLOW and sums.spent1 >= allowed
         if abs(sums.spent1 - allowed) <= tol * allowed or linear or passes == _MOST_STEPS:
             return probe, passes
-        if sums.spent1 == 0 or (passes == 1 and 100 * allowed < min(sums.deepest, 1.0)):
+        if sums.spent1 == 0 or (passes == 1 and _FLOODED * allowed < min(sums.deepest, 1.0)):
             growth = (min(allowed, 1.0) - sums.deepest) / (1 + sums.deepest)
         else:
-            _, w1, w2 = relay_level(point)
-            slope = w1 * w1 * sums.h11 + 2 * w1 * w2 * sums.h12 + w2 * w2 * sums.h22
-            growth = (allowed - sums.spent1) / slope
+            growth = (allowed - sums.spent1) / relay_slopes(probe).power
         point = moved(point, straight(point.level1.high, point.level2.high), upward(growth))
 
 
@@ -81,14 +90,15 @@ def _heavier(a: Point, b: Point) -> bool:
 def _next_point(
     last: Probe, behind: _End, ahead: _End, tau: float, n: int, try_newton: bool
 ) -> Point:
+    """An end that is still unknown, else Newton's point, else where the ends' lines cross."""
     if ahead.power == 0 or behind.power == 0:
         w1, w2 = (1.0, 0.0) if ahead.power == 0 else (0.0, 1.0)
     else:
         newton = moved(last.point, broadcast_step(last, tau), 1.0)
         inside = _heavier(newton, behind.point) and _heavier(ahead.point, newton)
-        if try_newton and inside and relay_level(newton)[0] < 100 * relay_level(last.point)[0]:
+        if try_newton and inside and relay_level(newton)[0] < _WILD * relay_level(last.point)[0]:
             return newton
-        w1, w2 = max(behind.rate2 - ahead.rate2, 1e-300), max(ahead.rate1 - behind.rate1, 1e-300)
+        w1, w2 = max(behind.rate2 - ahead.rate2, TINY), max(ahead.rate1 - behind.rate1, TINY)
         w1, w2 = w1 / (w1 + w2), w2 / (w1 + w2)
     _, first, second = last.phase
     level = 1 / (w1 * first.peak + w2 * second.peak) + first.budget / (tau * n)
@@ -104,8 +114,8 @@ def _parts(behind: _End, ahead: _End) -> tuple[float, float]:
 
 
 @lean
-def bracket(job: Job, best: Probe, tau: float, tol: float) -> tuple[Probe, Mixture, int]:
-    """Solve the phase to `tol` from a usable probe. Returns the best bound met, and the passes."""
+def bracket(job: Job, best: Probe, tau: float, tol: float) -> tuple[Side, int]:
+    """Solve the phase to `tol` from a usable probe. Returns the passes that it took too."""
     phase, point = best.phase, best.point
     behind = ahead = _End(point, 0.0, 0.0, 0.0, 0.0)
     passes, rate, gap = 0, 0.0, 1.0
@@ -124,9 +134,8 @@ def bracket(job: Job, best: Probe, tau: float, tol: float) -> tuple[Probe, Mixtu
         if gap <= tol:
             break
         if passes:
-            point = _next_point(probe, behind, ahead, tau, job.n, gap < 0.7 * older)
-        # There is no point in meeting the budget far more exactly than the weights are known.
-        probe, more = _fill(job, phase, point, tau, max(tol / 16, 0.03 * gap))
+            point = _next_point(probe, behind, ahead, tau, job.n, gap < _PROGRESS * older)
+        probe, more = _fill(job, phase, point, tau, max(_FINAL_PART * tol, _GAP_PART * gap))
         passes += more
         if not is_usable(probe):
             break
@@ -135,4 +144,4 @@ def bracket(job: Job, best: Probe, tau: float, tol: float) -> tuple[Probe, Mixtu
         if part > 0:
             mix_in(job, phase, end.point, part / end.power, before)
             before, passes = part, passes + 1
-    return best, Mixture(rate, tau, 1.0, 0.0), passes
+    return Side(best, Mixture(rate, tau, 1.0, 0.0)), passes

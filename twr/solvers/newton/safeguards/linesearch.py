@@ -1,14 +1,17 @@
 """The safeguard on a Newton step: the dual value must fall, and a kink must be landed on."""
 
+import math
 from typing import NamedTuple
 
 from twr.kernels.jit import lean_inline
+from twr.solvers.newton.derivatives import slope_along
 from twr.solvers.newton.job import Job
 from twr.solvers.newton.model import (
     BROADCAST,
     EPS,
     FINEST,
     Probe,
+    Step,
     allowances,
     dual_value,
     is_usable,
@@ -17,14 +20,29 @@ from twr.solvers.newton.model import (
     tangent,
 )
 from twr.solvers.newton.passes import evaluate
-from twr.solvers.newton.steps import Step, moved, slope_along
+from twr.solvers.newton.steps import moved
 
 # The relay gives up early, because it has brackets to fall back on.
 _MOST_TRIALS = 100
 _MOST_RELAY_TRIALS = 4
+# It gives up at once on a trial that spends this many times its budget.
+_FLOODED = 30
+# The relative rounding error of a dual value. A smaller rise or fall means nothing.
+_NOISE = 64 * EPS
+# A slope counts as steep, in either direction, at this part of the slope at the start.
+_STEEP = 0.7
+# The relay's merit must fall by this part of what the slope at the start promises.
+_SUFFICIENT = 0.1
+# With more subcarriers than this near a tie, their kinks blur into a smooth curve.
+_BLURRED = 2
+# A bracket has stalled if two trials have not halved it. Every other trial then bisects it, and
+# after this many trials every one does.
+_HOPEFUL_TRIALS = 8
 
 
 class Search(NamedTuple):
+    """Where a line search ended."""
+
     probe: Probe
     passes: int
     failed: bool
@@ -32,7 +50,7 @@ class Search(NamedTuple):
 
 
 class _Sample(NamedTuple):
-    """The merit and its derivative at one length of a step."""
+    """The merit, which the search minimises, and its derivative at one length of a step."""
 
     length: float
     value: float
@@ -53,7 +71,7 @@ def _weight(probe: Probe, step: Step) -> tuple[float, float]:
 
 @lean_inline
 def _sample(probe: Probe, tau: float, step: Step, length: float, base: float) -> _Sample:
-    """The rise of the dual value over `base`. Times the weight, that is convex along a line."""
+    """The merit is the dual value's rise over `base`, times the weight to make it convex."""
     value, slope = dual_value(probe, tau) - base, slope_along(probe, tau, step, length)
     weight, growth = _weight(probe, step)
     return _Sample(length, value * weight, slope * weight + value * growth)
@@ -83,14 +101,14 @@ def line_search(job: Job, probe: Probe, tau: float, step: Step, tol: float) -> S
     if is_usable(trial) and sole_flow(trial) == sole_flow(probe) > 0:
         return Search(trial, 1, False)
     base = dual_value(probe, tau)
-    noise = 64 * EPS * (tangent(probe).rate + base) * _weight(probe, step)[0]
+    noise = _NOISE * (tangent(probe).rate + base) * _weight(probe, step)[0]
     low = high = _sample(probe, tau, step, 0.0, base)
-    steep, enough = -0.7 * low.slope, max(-0.1 * low.slope, 0.0) if relay else 0.0
-    length, width, older = 1.0, 4.0, 4.0
+    steep, enough = -_STEEP * low.slope, max(-_SUFFICIENT * low.slope, 0.0) if relay else 0.0
+    length, width, older = 1.0, math.inf, math.inf
     for passes in range(1, _MOST_TRIALS):
         if is_usable(trial):
             here = _sample(trial, tau, step, length, base)
-            smooth = relay or trial.sums.h11 > 2
+            smooth = relay or trial.sums.h11 > _BLURRED
             # Where the fall is lost in rounding, only the slope can show an overshoot.
             past_kink = (not smooth or here.value > -noise) and here.slope > steep > 0
             # Without a sufficient fall, steps can leap to and fro across a symmetric valley.
@@ -104,13 +122,13 @@ def line_search(job: Job, probe: Probe, tau: float, step: Step, tol: float) -> S
                 return Search(trial, passes, False)
             stalled = 2 * (high.length - low.length) > older
             width, older = high.length - low.length, width
-            halve = stalled and (passes % 2 == 1 or passes > 8)
+            halve = stalled and (passes % 2 == 1 or passes > _HOPEFUL_TRIALS)
             length = low.length + 0.5 * width if halve else _between(low, high, smooth, noise)
         else:
             high = _Sample(length, 0.0, 0.0)
             length = 0.5 * (low.length + length)
         if relay:
-            flooded = not 0 < trial.sums.spent1 < 30 * allowances(trial, tau)[0]
+            flooded = not 0 < trial.sums.spent1 < _FLOODED * allowances(trial, tau)[0]
             if flooded or passes == _MOST_RELAY_TRIALS:
                 return Search(probe, passes, True)
         if passes == _MOST_TRIALS - 1:

@@ -7,56 +7,29 @@ either order. The two own rates add up to the sum rate or more, so some mixture 
 
 from typing import NamedTuple
 
-from twr.kernels.jit import lean, lean_inline, pasted
+from twr.kernels.jit import lean, lean_inline
 from twr.solvers.newton.job import Job
-from twr.solvers.newton.linesearch import line_search
 from twr.solvers.newton.model import (
     SEPARATE,
+    TINY,
     UNMIXED,
     Mixture,
     Point,
     Probe,
-    Sums,
+    Side,
     allowances,
     dual_value,
     powers_in_place,
     sure_rate,
+    swapped,
 )
 from twr.solvers.newton.passes import mix_in
-from twr.solvers.newton.starts import first_probe, swapped
-from twr.solvers.newton.steps import TRUSTED, access_step
+from twr.solvers.newton.safeguards.linesearch import line_search
+from twr.solvers.newton.safeguards.trust import TRUSTED, next_trust, own_floor
+from twr.solvers.newton.starts import first_probe
+from twr.solvers.newton.steps import access_step
 
-_MOST_STEPS = 100
-
-
-@lean_inline
-def are_separate(probe: Probe) -> bool:
-    return probe.phase.kind == SEPARATE and probe.phase.second.share > 0
-
-
-@lean_inline
-def mirrored(probe: Probe) -> Probe:
-    """The same probe of two separate flows, with the weight on the other."""
-    phase, (level1, level2, own, joint), s = probe
-    sums = Sums(
-        s.rate2, s.rate1, s.rate1, s.spent2, s.spent1, s.count2, s.count1, 0.0, 0.0, 0.0, 0.0
-    )
-    return Probe(swapped(phase), Point(level2, level1, own, joint), sums)
-
-
-@lean_inline
-def tighter(probe: Probe, tau: float) -> Probe:
-    """The probe with the weight on whichever of two separate flows has the lower bound."""
-    if not are_separate(probe):
-        return probe
-    other = mirrored(probe)
-    return other if dual_value(other, tau) < dual_value(probe, tau) else probe
-
-
-@lean_inline
-def _floor(tol: float) -> float:
-    """θ = 0 would make the dual kinked. A floor keeps it smooth and loosens the bound that much."""
-    return max(tol / 4, 1e-14)
+_MOST_STEPS = 100  # In each order. The main loop goes on from wherever these end.
 
 
 @lean_inline
@@ -67,29 +40,29 @@ def wrong_way_round(probe: Probe, tau: float, tol: float) -> bool:
         return False
     allowed1, allowed2 = allowances(probe, tau)
     more1, more2 = allowed1 - sums.spent1, allowed2 - sums.spent2
-    # The shortfall must be more than meeting the budgets and lowering θ could make up.
+    # The shortfall must be more than meeting both budgets and lowering θ could make up.
     error = max(abs(more1) / allowed1, abs(more2) / allowed2)
     shortfall = 1 - sums.alone2 / (second.share * dual_value(probe, tau))
-    return shortfall > 2 * error + (point.own if point.own > 2 * _floor(tol) else 0.0)
+    return shortfall > 2 * error + (point.own if point.own > 2 * own_floor(tol) else 0.0)
 
 
-@pasted
+@lean_inline
 def turned(job: Job, probe: Probe, tau: float) -> tuple[Probe, int]:
     """A probe with the terminals in the other order, and the passes that it took."""
     level1, level2, own, joint = probe.point
     return first_probe(job, swapped(probe.phase), Point(level2, level1, own, joint), tau)
 
 
-@pasted
+@lean_inline
 def improved(
     job: Job, probe: Probe, tau: float, trusted: float, tol: float
 ) -> tuple[Probe, int, float]:
     """The probe after one step, the passes that it took, and how far to trust the next."""
-    step = access_step(probe, tau, _floor(tol), trusted)
+    step = access_step(probe, tau, own_floor(tol), trusted)
     better, passes, _ = line_search(job, probe, tau, step, tol)
     if not step.own:
         return better, passes, trusted
-    return better, passes, 0.3 * trusted if passes > 1 else min(2 * trusted, TRUSTED)
+    return better, passes, next_trust(trusted, passes <= 1)
 
 
 class _End(NamedTuple):
@@ -113,7 +86,7 @@ def _end(probe: Probe, tau: float) -> _End:
 
 
 @lean
-def either_order(job: Job, probe: Probe, tau: float, tol: float) -> tuple[Probe, Mixture, int]:
+def either_order(job: Job, probe: Probe, tau: float, tol: float) -> tuple[Side, int]:
     """Solve the phase in one order, then if need be in the other, and then mix the two."""
     passes, earlier = 0, probe
     for order in range(2):
@@ -127,17 +100,18 @@ def either_order(job: Job, probe: Probe, tau: float, tol: float) -> tuple[Probe,
             passes += more
             end, goal = _end(probe, tau), (1 - tol) * dual_value(probe, tau)
             if sure_rate(probe, tau) >= goal:
-                return probe, UNMIXED, passes
+                return Side(probe, UNMIXED), passes
             if min(end.first, end.both) >= goal:
                 break
 
     a, b = _end(probe, tau), _end(earlier, tau)
-    lead_a, lead_b = max(a.first - a.second, 1e-300), max(b.first - b.second, 1e-300)
+    lead_a, lead_b = max(a.first - a.second, TINY), max(b.first - b.second, TINY)
     part_a, part_b = lead_b / (lead_a + lead_b), lead_a / (lead_a + lead_b)
     rate = min(part_a * a.first + part_b * b.second, part_a * a.both + part_b * b.both)
     weight_a, weight_b = part_a * a.keep, part_b * b.keep
     mix_in(job, probe.phase, probe.point, weight_a, 0.0)
     mix_in(job, earlier.phase, earlier.point, weight_b, 1.0)
-    (a1, a2), (b1, b2) = powers_in_place(probe, UNMIXED), powers_in_place(earlier, UNMIXED)
+    a1, a2 = powers_in_place(Side(probe, UNMIXED))
+    b1, b2 = powers_in_place(Side(earlier, UNMIXED))
     mixture = Mixture(rate, tau, weight_a * a1 + weight_b * b2, weight_a * a2 + weight_b * b1)
-    return probe, mixture, passes + 2
+    return Side(probe, mixture), passes + 2
