@@ -28,6 +28,8 @@ _TWO_PHASES = {"ipopt": "sparse", "cvxopt": "dense", "short-step": "short_step"}
 _FORMULAS = {
     "af": {"ipopt": "amplify"},
     "af-equal": {"formula": "formula"},
+    "af-exact": {"ipopt": "amplify"},
+    "af-exact-equal": {"formula": "formula"},
 }
 
 _PACKAGES = {

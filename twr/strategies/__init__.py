@@ -14,6 +14,8 @@ PAPER = ("df", "cutset", "df-subcarrier", "df-equal", "af", "af-equal")
 
 NAMES = (
     *PAPER,
+    "af-exact",
+    "af-exact-equal",
     "direct",
     "four-phase",
     "tdbc",

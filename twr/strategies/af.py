@@ -6,6 +6,7 @@ cost of its powers have a closed-form maximum. That profit is convex and falling
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,28 +25,34 @@ _HALVINGS = 40
 _MOST_INTERVALS = 64
 
 
-def _rates(channel: Channel, shares: Array, powers: Array) -> list[Array | None]:
-    """Each direction has one limit, which stands for both of its hops."""
-    p1, p2, pr = np.moveaxis(powers, -2, 0)
-    x1, x2 = channel.up1 * p1, channel.up2 * p2
-    a = pr / (x1 + x2 + 1)
-    r12 = capacity(0.5, x1 * (channel.down2 * a / (1 + channel.down2 * a)))
-    r21 = capacity(0.5, x2 * (channel.down1 * a / (1 + channel.down1 * a)))
-    return [r12, r21, None, r12, r21]
+@dataclass(frozen=True)
+class Amplifier:
+    """The rates and the certificate of a relay that amplifies by pr / (up1·p1 + up2·p2 + noise)."""
+
+    noise: float
+    """The paper has 1. The signal model has ½, as the relay hears its noise for half the time."""
+
+    def __call__(self, channel: Channel, shares: Array, powers: Array) -> list[Array | None]:
+        """Each direction has one limit, which stands for both of its hops."""
+        p1, p2, pr = np.moveaxis(powers, -2, 0)
+        x1, x2 = channel.up1 * p1, channel.up2 * p2
+        a = pr / (x1 + x2 + self.noise)
+        r12 = capacity(0.5, x1 * (channel.down2 * a / (1 + channel.down2 * a)))
+        r21 = capacity(0.5, x2 * (channel.down1 * a / (1 + channel.down1 * a)))
+        return [r12, r21, None, r12, r21]
+
+    def surplus(self, problem: Problem, weights: Array, prices: Array) -> float:
+        """The sum of the subcarriers' largest profits."""
+        channel, power = problem.channel, problem.budgets
+        directions = (weights[:2] + weights[3:])[:, None]
+        given = prices * power * (math.log(2) / channel.n)
+        # Any prices give a bound, and positive ones keep the best amplification finite.
+        nats = np.maximum(given, LEAST_PRICE * given.sum())
+        profit = _profit(unit_gains(channel, power), directions / 2, nats, self.noise)
+        return float(profit + (nats - given).sum() * channel.n) / math.log(2)
 
 
-def _surplus(problem: Problem, weights: Array, prices: Array) -> float:
-    """The sum of the subcarriers' largest profits."""
-    channel, power = problem.channel, problem.budgets
-    directions = (weights[:2] + weights[3:])[:, None]
-    given = prices * power * (math.log(2) / channel.n)
-    # Any prices give a bound, and positive ones keep the best amplification finite.
-    nats = np.maximum(given, LEAST_PRICE * given.sum())
-    profit = _profit(unit_gains(channel, power), directions / 2, nats)
-    return float(profit + (nats - given).sum() * channel.n) / math.log(2)
-
-
-def _profit(gains: Array, weights: Array, prices: Array) -> float:
+def _profit(gains: Array, weights: Array, prices: Array, relayed: float) -> float:
     """Σ max of weights·ln(1 + SINR) − prices·powers, with a row for each direction."""
     up, down, price = gains[:2], gains[2:], float(prices[2])
     # An SINR of s in one direction costs s·(fixed + price·a + noise/a)/2.
@@ -57,7 +64,7 @@ def _profit(gains: Array, weights: Array, prices: Array) -> float:
     def profit(at: NDArray[np.intp], a: Array, inverse: Array) -> Array:
         sinr = 2 * weights / (fixed[:, at] + price * a + noise[:, at] * inverse) - 1
         earned: Array = np.sum(weights * surplus(np.maximum(sinr, 0)), axis=0)
-        return earned - price * a
+        return earned - relayed * price * a
 
     # Below `low` no direction sends, and above `high` more amplification helps neither.
     at = np.flatnonzero(pays.any(axis=0))
@@ -82,14 +89,16 @@ def _profit(gains: Array, weights: Array, prices: Array) -> float:
     return float(np.maximum(best, ceiling).sum())
 
 
+_PRINTED = Amplifier(1.0)
+
 STRATEGY = Strategy(
     "af",
     Look("AF", "#D55E00", "-."),
     df.PHASES,
     tuple(limit._replace(terms=()) for limit in df.LIMITS_WITHOUT_SUM),
     (Method("newton", "af"),),
-    formula=_rates,
-    surplus=_surplus,
+    formula=_PRINTED,
+    surplus=_PRINTED.surplus,
     convex=False,
     shares=(0.5, 0.5),
 )

@@ -37,7 +37,7 @@ STRATEGY = Strategy(
     Look("Per-subcarrier DF", "#009E73", "--"),
     df.PHASES,
     df.LIMITS,
-    (Method("newton", "df_subcarrier"),),
+    (Method("newton", "df_subcarrier", options=("shares",)),),
     surplus=_surplus,
     per_subcarrier=True,
 )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twr.kernels.blocks import get, put, solve_dense
-from twr.kernels.jit import entry, lean
+from twr.kernels.jit import lean
 from twr.kernels.simd import LANES, maximum
 from twr.model.validation import Array
 from twr.solvers.af.state import State, enter, leave, objective, room
@@ -26,6 +26,9 @@ from twr.solvers.af.system import (
     measure,
     reduce,
 )
+
+WORK = 14 + SUMS
+"""The rows of working space that `climb` needs."""
 
 _MAX_ITERATIONS = 100
 _TO_BOUNDARY = 0.995
@@ -74,7 +77,7 @@ def _find_step(state: State, mu: float, space: _Space) -> _Step:
     powers = signs = size = 0.0
     passes = 0
     for damping in (0.0, _DAMPING):
-        wrong = reduce(state.table, shared, mu, damping, space.sums, matrix)
+        wrong = reduce(state.table, state.noise, shared, mu, damping, space.sums, matrix)
         passes += 1
         for k in range(COUPLED):
             step[k] = mu * state.budget / shared[k] - room(state, k) - matrix[OBJECTIVE, k]
@@ -84,7 +87,7 @@ def _find_step(state: State, mu: float, space: _Space) -> _Step:
         step[OBJECTIVE] = state.shares[0] * shared[0] + state.shares[1] * shared[1] - 1
         if wrong == 0 or damping > 0 or _positive_pivots(matrix, space.copy) == COUPLED - wrong:
             solve_dense(matrix, step, shared, space.copy)
-            powers, signs, size = expand(state.table, shared, mu, damping, step)
+            powers, signs, size = expand(state.table, state.noise, shared, mu, damping, step)
             passes += 1
             if powers < _WILD and damping == 0:
                 return _Step(max(powers, signs), size, True, passes)
@@ -112,26 +115,23 @@ def _advance(state: State, mu: float, fall: float, space: _Space) -> float:
     return length
 
 
-@entry
+@lean
 def climb(
-    table: Array, shares: Array, powers: Array, multipliers: Array, barrier: float, tol: float
+    state: State, work: Array, powers: Array, multipliers: Array, barrier: float, tol: float
 ) -> tuple[float, bool, int]:
     """Improve `powers` and `multipliers`. Returns the objective, convergence and the passes.
 
     Only the two weights of `multipliers` are read. `barrier` is the share of the objective that
     the barrier starts with: the less it is, the more surely a silent subcarrier stays so.
     """
-    vectors = np.empty((5, 6))
-    state = State(table, shares, float(powers.shape[1]), vectors[0], vectors[1], vectors[2])
-    space = _Space(
-        np.empty((SUMS, LANES)), np.empty((6, 6)), np.empty((6, 7)), vectors[3], vectors[4]
-    )
+    table = state.table
+    space = _Space(work[14:], work[:6], work[6:12], work[12, :6], work[13])
     pairs = 3 * (len(table) // ROWS * LANES) + COUPLED * state.budget
     mu = enter(state, powers, multipliers, barrier)
     passes, converged = 6, False
     size, exact, length = np.inf, False, 0.0
     for iteration in range(_MAX_ITERATIONS):
-        slackness, error = measure(table, state.levels), 0.0
+        slackness, error = measure(table, state.noise, state.levels), 0.0
         for k in range(COUPLED):
             slackness += state.slack[k] * state.shared[k]
             error += abs(room(state, k) - state.slack[k]) * state.shared[k]

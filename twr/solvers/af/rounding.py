@@ -1,116 +1,232 @@
 """Which subcarriers to use, and for which direction: the starts of the local search.
 
-At the best multipliers nearly every subcarrier has a clear favourite among its options. A few are
-torn, and they decide whether the budgets and the ratio of the rates can be met. A flip gives one
-subcarrier another option, at a loss of profit.
+At the best multipliers nearly every subcarrier has a clear favourite among its options. Some are
+torn, and they decide whether the budgets and the ratio of the rates can be met. On a flat channel
+all are torn, and must be shared out. A flip gives one subcarrier another option, at a loss of
+profit. The regret of a choice of options is that loss, plus an estimate of what meeting the
+constraints will add to it.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from twr.kernels.jit import lean, lean_inline
+from twr.model.objectives import Pair
 from twr.model.validation import Array
-from twr.solvers.af.pricing import PROFIT
+from twr.solvers.af.pricing import PROFIT, SILENCE
+from twr.solvers.af.progress import ESTIMATE, NEGLIGIBLE, VALUE, WIDEST_BARRIER, Search, attempt
+from twr.solvers.af.system import PRICE
 
-_FLIPS = 7
-_SUBSETS = (np.arange(2**_FLIPS)[:, None] >> np.arange(_FLIPS) & 1).astype(float)
-_BULK_ROUNDS = 6
+FLIPS = 10
+"""So many flips are tried in all their combinations."""
+MOST_STARTS = 24
+
+_SWEEPS = 40
 _ALIKE = 0.05
-_SNUG = 1e-6
-_SENDERS = np.array([[1, 0], [0, 1], [1, 1], [0, 0]], bool)[..., None]
+_COPIES = 2
+"""Of flips that are alike, no more than this many are among the `FLIPS`."""
+_LEAST_BARRIER = 1e-6
+
+# The columns of `Choices.flips` and `Choices.totals` begin like the rows of an option.
+_CARRIER = _REGRET = 6
+_OPTION = 7
 
 
-class Market(NamedTuple):
-    """Multipliers, and the subcarriers' options at them."""
+class Choices(NamedTuple):
+    """Working space for `round_off`."""
 
-    shares: Array
-    multipliers: Array
-    options: Array
-    """Shape (4, 6, N): the three of `respond`, then silence."""
-
-
-class Rounding(NamedTuple):
-    """A start for the local search, which need not meet the budgets."""
-
-    powers: Array
-    loss: float
-    """The profit that it gives up against every subcarrier's favourite."""
-    regret: float
-    """`loss`, and an estimate of what meeting the constraints will add to it."""
+    chosen: NDArray[np.int64]
+    """Each subcarrier's option."""
+    flips: Array
+    """FLIPS + 1 rows: what each flip adds to the totals."""
+    totals: Array
+    """A row for each combination of flips. In row 0 there is none."""
+    tried: Array
+    """The regrets of the MOST_STARTS starts. Starts with equal regrets differ only in order."""
 
 
-class _Flips(NamedTuple):
-    carrier: NDArray[np.intp]
-    change: Array
-    """What each flip adds to the six totals."""
-
-
-def _regret(market: Market, totals: Array) -> Array:
+@lean
+def _regret(multipliers: Array, shares: Pair, budget: float, totals: Array) -> float:
     """Roughly what it costs to make these totals meet the constraints, less their profit."""
-    shares, multipliers, n = market.shares, market.multipliers, market.options.shape[2]
-    wanted = np.full((len(totals), PROFIT), float(n))
-    wanted[:, :2] = totals[:, :2] @ multipliers[:2, None] * (shares / (shares @ multipliers[:2]))
-    have = totals[:, :PROFIT]
-    mismatch: Array = (have - wanted) ** 2 / (have + wanted + 1e-300)
-    return mismatch @ multipliers / 2 - totals[:, PROFIT]
+    objective, cost = multipliers[0] * totals[0] + multipliers[1] * totals[1], 0.0
+    for k in range(PROFIT):
+        wanted = objective * shares[k] if k < PRICE else budget
+        miss = totals[k] - wanted
+        cost += multipliers[k] * miss * (miss / (abs(totals[k]) + abs(wanted) + 1e-300))
+    return float(cost / 2 - totals[PROFIT])
 
 
-def _flips(options: Array, base: Array) -> _Flips:
-    """The flips away from `base`, those that change the profit least first."""
-    rates = options[:, :2]
-    distinct = np.abs(rates - base[:, :2].T).sum(axis=1) > _ALIKE * base[:, :2].sum(axis=1)
-    # An option counts only if the directions that it was made for are the ones that send.
-    distinct &= ((rates > 0) == _SENDERS).all(axis=1)
-    option, carrier = distinct.nonzero()
-    loss = np.abs(base[carrier, PROFIT] - options[option, PROFIT, carrier])
-    order = np.argsort(loss)
-    option, carrier = option[order], carrier[order]
-    return _Flips(carrier, options[option, :, carrier] - base[carrier])
+@lean
+def _choose_favourites(options: Array, choices: Choices) -> float:
+    """Give each subcarrier its most profitable option. Returns the profit."""
+    totals = choices.totals[0]
+    for row in range(PROFIT + 1):
+        totals[row] = 0.0
+    for j in range(options.shape[2]):
+        best = SILENCE
+        for k in range(SILENCE):
+            if options[k, PROFIT, j] > options[best, PROFIT, j]:
+                best = k
+        choices.chosen[j] = best
+        for row in range(PROFIT + 1):
+            totals[row] += options[best, row, j]
+    return float(totals[PROFIT])
 
 
-def _flip_in_bulk(market: Market, base: Array, flips: _Flips) -> bool:
-    """Make as many of the helpful flips as lowers the regret. Returns whether that was several."""
-    total = base.sum(axis=0, keepdims=True)
-    now = _regret(market, total)
-    helpful = np.flatnonzero(_regret(market, total + flips.change) < now)
-    helpful = helpful[np.sort(np.unique(flips.carrier[helpful], return_index=True)[1])]
-    if len(helpful) < 2:
-        return False
-    count = _regret(market, total + flips.change[helpful].cumsum(axis=0)).argmin() + 1
-    base[flips.carrier[helpful[:count]]] += flips.change[helpful[:count]]
-    return bool(count > 1)
+@lean
+def _share_out(search: Search, choices: Choices, highest: float) -> None:
+    """Make every flip that lowers the regret, the cheap ones first."""
+    options, totals, trial = search.options, choices.totals[0], choices.totals[1]
+    market = search.multipliers, search.state.shares, search.state.budget
+    regret = _regret(*market, totals)
+    allowed = (regret + highest) / (8 * options.shape[2])
+    for _ in range(_SWEEPS):
+        before = regret
+        for j in range(options.shape[2]):
+            for k in range(SILENCE + 1):
+                now = choices.chosen[j]
+                if options[now, PROFIT, j] - options[k, PROFIT, j] < allowed and _differ(
+                    options, k, now, j
+                ):
+                    for row in range(PROFIT + 1):
+                        trial[row] = totals[row] + options[k, row, j] - options[now, row, j]
+                    found = _regret(*market, trial)
+                    if found < regret:
+                        regret, choices.chosen[j] = found, k
+                        for row in range(PROFIT + 1):
+                            totals[row] = trial[row]
+        if not regret + highest < 0.9 * (before + highest):
+            if not allowed < regret + highest:
+                break
+            allowed *= 8
 
 
-def roundings(market: Market) -> Iterator[Rounding]:
-    """Allocations, the most promising first."""
-    options, n = market.options, market.options.shape[2]
-    base = options[options[:, PROFIT].argmax(axis=0), :, np.arange(n)]
-    total = base.sum(axis=0, keepdims=True)
-    highest = total[0, PROFIT]
-    shortfall = _regret(market, total)[0] + highest
-    # At high SNR no subcarrier is torn, and the search ends before any flip is worked out.
-    if shortfall < _SNUG * highest:
-        yield Rounding(base[:, 2:PROFIT].T.copy(), 0.0, shortfall)
-    flips = _flips(options, base)
-    # Where many subcarriers are alike, far more of them are torn than can be tried in turn.
-    for _ in range(_BULK_ROUNDS):
-        if len(flips.carrier) <= _FLIPS or abs(flips.change[_FLIPS, PROFIT]) > shortfall:
+@lean_inline
+def _differ(options: Array, k: int, other: int, j: int) -> bool:
+    """Whether two options of subcarrier j are not the same peak."""
+    r12, r21 = options[other, 0, j], options[other, 1, j]
+    return bool(abs(options[k, 0, j] - r12) + abs(options[k, 1, j] - r21) > _ALIKE * (r12 + r21))
+
+
+@lean
+def _gather(options: Array, choices: Choices, allowed: float) -> int:
+    """Find the flips that change the profit least, and by less than `allowed`. Returns how many."""
+    flips, count = choices.flips, 0
+    for j in range(options.shape[2]):
+        now = choices.chosen[j]
+        for k in range(SILENCE + 1):
+            loss = abs(options[k, PROFIT, j] - options[now, PROFIT, j])
+            new = loss < (allowed if count < FLIPS else abs(flips[FLIPS - 1, PROFIT]))
+            for other in range(SILENCE + 1 if new else 0):
+                if other == now or other > k:
+                    new &= _differ(options, k, other, j)
+            if not new:
+                continue
+            for row in range(PROFIT + 1):
+                flips[count, row] = options[k, row, j] - options[now, row, j]
+            flips[count, _CARRIER], flips[count, _OPTION] = j, k
+            # The new flip competes with the last of those like it, or else with the last of all.
+            copies, place = 0, count
+            for i in range(count):
+                apart = abs(flips[i, 0] - flips[count, 0]) + abs(flips[i, 1] - flips[count, 1])
+                if apart < _ALIKE * (abs(flips[i, 0]) + abs(flips[i, 1])):
+                    copies += 1
+                    place = i if copies == _COPIES else place
+            if place < count and not loss < abs(flips[place, PROFIT]):
+                continue
+            for column in range(_OPTION + 1):
+                flips[place, column] = flips[count, column]
+            count = min(count + (place == count), FLIPS)
+            while place > 0 and loss < abs(flips[place - 1, PROFIT]):
+                for column in range(_OPTION + 1):
+                    ahead = flips[place - 1, column]
+                    flips[place - 1, column], flips[place, column] = flips[place, column], ahead
+                place -= 1
+    return count
+
+
+@lean
+def _combine(search: Search, choices: Choices, count: int) -> None:
+    """Find the totals and the regret of each combination; infinite if it is of no use."""
+    flips, totals, shares = choices.flips, choices.totals, search.state.shares
+    market, last = (search.multipliers, shares, search.state.budget), -1
+    for subset in range(1 << count):
+        if subset:
+            last += subset == 1 << (last + 1)
+            for row in range(PROFIT + 1):
+                totals[subset, row] = totals[subset - (1 << last), row] + flips[last, row]
+            for i in range(last):
+                if subset >> i & 1 and flips[i, _CARRIER] == flips[last, _CARRIER]:
+                    totals[subset, PROFIT] = -np.inf
+        one, two = totals[subset, 0] > 1e-9, totals[subset, 1] > 1e-9
+        both = (one or shares[0] == 0) and (two or shares[1] == 0)
+        # A direction that needs very little may do best to ride on the other's subcarriers.
+        usable = both or (subset == 0 and (one or two))
+        totals[subset, _REGRET] = _regret(*market, totals[subset]) if usable else np.inf
+
+
+@lean
+def _lay_out(options: Array, choices: Choices, subset: int, start: Array) -> None:
+    """Write the powers of a combination to `start`."""
+    for j in range(start.shape[1]):
+        for k in range(3):
+            start[k, j] = options[choices.chosen[j], PRICE + k, j]
+    for i in range(FLIPS):
+        for k in range(3 * (subset >> i & 1)):
+            start[k, int(choices.flips[i, _CARRIER])] += choices.flips[i, PRICE + k]
+
+
+@lean
+def _most_promising(choices: Choices, count: int, used: int, least: float, same: float) -> int:
+    """The untried combination with the least regret whose profit exceeds `least`, or else −1."""
+    totals, best, lowest = choices.totals, -1, np.inf
+    for subset in range(1 << count):
+        regret = totals[subset, _REGRET]
+        if regret < lowest and totals[subset, PROFIT] > least:
+            new = True
+            for i in range(used):
+                new &= abs(regret - choices.tried[i]) > same
+            if new:
+                best, lowest = subset, regret
+    return best
+
+
+@lean
+def _adopt(choices: Choices, subset: int) -> None:
+    """Make a combination the choice that the flips start from."""
+    for row in range(PROFIT + 1):
+        choices.totals[0, row] = choices.totals[subset, row]
+    for i in range(FLIPS):
+        if subset >> i & 1:
+            choices.chosen[int(choices.flips[i, _CARRIER])] = int(choices.flips[i, _OPTION])
+
+
+@lean
+def round_off(search: Search, choices: Choices, starts: int) -> None:
+    """Climb from at most so many choices of options, those with the least regret first."""
+    tally, estimate = search.tally, search.tally[ESTIMATE]
+    highest = _choose_favourites(search.options, choices)
+    _share_out(search, choices, highest)
+    moved = True
+    # The first turn has no flips, since it is usually the last.
+    for turn in range(starts):
+        # A choice cannot reach more than the estimate less its loss.
+        room = estimate - tally[VALUE] * (1 + NEGLIGIBLE) if tally[VALUE] > 0 else np.inf
+        if not room > 0:
             break
-        again = _flip_in_bulk(market, base, flips)
-        flips = _flips(options, base)
-        if not again:
+        if moved or turn == 1:
+            count = _gather(search.options, choices, room if turn else 0.0)
+            _combine(search, choices, count)
+        best = _most_promising(choices, count, turn, highest - room, 1e-10 * estimate)
+        choices.tried[turn] = np.inf
+        if best >= 0:
+            regret = choices.tried[turn] = choices.totals[best, _REGRET]
+            _lay_out(search.options, choices, best, search.start)
+            barrier = min(max((regret + highest) / estimate, _LEAST_BARRIER), WIDEST_BARRIER)
+            moved = attempt(search, barrier)
+            if moved:
+                _adopt(choices, best)
+        elif turn:
             break
-        shortfall = _regret(market, base.sum(axis=0, keepdims=True))[0] + highest
-    carrier, change = flips.carrier[:_FLIPS], flips.change[:_FLIPS]
-    subsets = _SUBSETS[: 2 ** len(carrier), : len(carrier)]
-    totals = base.sum(axis=0) + subsets @ change
-    one_each = (subsets @ (carrier[:, None] == carrier) < 2).all(axis=1)
-    both_ways = (totals[:, :2] > 1e-9 * market.shares - 1e-300).all(axis=1)
-    usable = np.flatnonzero(one_each & (both_ways | ~both_ways.any()))
-    regrets = _regret(market, totals) + highest
-    for k in usable[np.argsort(regrets[usable])]:
-        powers, chosen = base[:, 2:PROFIT].T.copy(), subsets[k] > 0
-        powers[:, carrier[chosen]] += change[chosen, 2:PROFIT].T
-        yield Rounding(powers, highest - totals[k, PROFIT], regrets[k])

@@ -1,112 +1,168 @@
-"""The search over local optima."""
+"""The search over local optima, and the proof of its bound."""
 
-from itertools import chain, islice
-from typing import NamedTuple
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from twr.kernels.blocks import new_table
+from twr.kernels.blocks import get
+from twr.kernels.jit import entry, lean
+from twr.kernels.simd import LANES, largest, maximum, splat
 from twr.model.validation import Array
-from twr.solvers.af.dual import minimise
-from twr.solvers.af.local import climb
-from twr.solvers.af.moves import concentrations, neighbours, strengths
-from twr.solvers.af.pricing import PROFIT
-from twr.solvers.af.rounding import Market, roundings
-from twr.solvers.af.system import ROWS
+from twr.solvers.af import ceiling, local
+from twr.solvers.af.dual import descend, dilate, log_bound, tidy
+from twr.solvers.af.moves import PICKS, widen
+from twr.solvers.af.pricing import OPTION, SILENCE, invert_gains
+from twr.solvers.af.progress import (
+    CONVERGED,
+    ESTIMATE,
+    LOGGED,
+    PASSES,
+    RATES,
+    VALUE,
+    Search,
+    attempt,
+    copy,
+    fill,
+    note,
+    within,
+)
+from twr.solvers.af.rounding import FLIPS, MOST_STARTS, Choices, round_off
+from twr.solvers.af.state import State
+from twr.solvers.af.system import COUPLED, GAIN, PRICE, ROWS
+from twr.solvers.relaying import Answers, empty_table, pose, report, rounding
 
-_DUAL_PASSES = 60
-_NEGLIGIBLE = 3e-7
-"""A gain, relative to the rate, that is not worth another start."""
-_WIDE_GAP = 1e-3
-"""The relative gap above which the roundings are not trusted to have found the best."""
-_BARRIERS = (1e-6, 1e-2)
+MOST_ITERATIONS = 2000
 
-
-class Peak(NamedTuple):
-    """Where a local search ended."""
-
-    value: float
-    converged: bool
-    powers: Array
-    multipliers: Array
-
-
-class Search:
-    """The best local optimum so far, and the best multipliers. Units are those of `pricing`."""
-
-    def __init__(self, gains: Array, shares: Array, tol: float) -> None:
-        self._gains, self._shares, self._tol = gains, shares, tol
-        self._table = new_table(gains, ROWS)
-        n = gains.shape[1]
-        # No two subcarriers start quite alike, or a flat channel could rest on a saddle.
-        self._jitter = 1 + 1e-3 * (np.arange(n) * 0.618034 % 1)
-        self.multipliers = _first_guess(gains, shares)
-        self._options = np.zeros((4, PROFIT + 1, n))
-        self.estimate, self.passes = minimise(
-            gains, shares, self.multipliers, self._options[:3], _DUAL_PASSES
-        )
-        self.best = Peak(0.0, False, np.ones((3, n)), self.multipliers)
-
-    def run(self) -> None:
-        """Try the starts. Their number falls as N grows, like the part one subcarrier plays."""
-        n = self._gains.shape[1]
-        market = Market(self._shares, self.multipliers, self._options)
-        for powers, loss, regret in islice(roundings(market), min(max(1024 // n, 4), 12)):
-            if self.estimate - loss > self.best.value * (1 + _NEGLIGIBLE):
-                self._try(powers, min(max(regret / self.estimate, _BARRIERS[0]), _BARRIERS[1]))
-            if self._within(_NEGLIGIBLE):
-                break
-        if not self._within(_WIDE_GAP):
-            self._widen(min(max(4096 // n, 8), 64))
-        for barrier in (1e-4, 1e-8):
-            if not self.best.converged:
-                self._try(self.best.powers, barrier)
-
-    def tightest(self) -> Array:
-        """The multipliers of the dual or those of the best peak, whichever promise more."""
-        own = self.best.multipliers * (self.multipliers > 0)
-        estimate, _ = minimise(self._gains, self._shares, own, self._options[:0], 0)
-        self.passes += 1
-        # A peak that meets its own estimate is the optimum, whatever the dual's estimate says.
-        exact = estimate <= self.best.value * (1 + self._tol)
-        return own if exact or estimate < self.estimate else self.multipliers
-
-    def _within(self, gap: float) -> bool:
-        return self.best.value >= self.estimate * (1 - gap)
-
-    def _widen(self, starts: int) -> None:
-        strength = strengths(self._gains)
-        few = np.count_nonzero(self.best.powers[2] > 1e-4) <= 4 or not self.best.converged
-        first = chain([np.ones_like(self.best.powers)], concentrations(strength) if few else ())
-        for powers in islice(first, starts):
-            self._try(powers, _BARRIERS[1])
-            starts -= 1
-        improved = True
-        while improved:
-            improved = False
-            for powers in islice(neighbours(self.best.powers, strength), starts):
-                starts -= 1
-                if improved := self._try(powers, _BARRIERS[1]):
-                    break
-
-    def _try(self, powers: Array, barrier: float) -> bool:
-        """Climb from `powers`. Returns whether that found a clearly higher peak."""
-        powers, multipliers = powers * self._jitter, self.multipliers.copy()
-        value, converged, passes = climb(
-            self._table, self._shares, powers, multipliers, barrier, self._tol
-        )
-        self.passes += passes
-        before = self.best
-        if value * (1 + _NEGLIGIBLE * converged) > before.value * (
-            1 + _NEGLIGIBLE * before.converged
-        ):
-            self.best = Peak(value, converged, powers, multipliers)
-        return value > before.value * (1 + _NEGLIGIBLE)
+_WORK = max(ceiling.WORK, local.WORK + 1)
+_FINEST = 1e-13
+"""Rounding keeps the local search from closing in further than this."""
+_MARGIN = 2e-12
+"""`twr.bound` may overshoot the true ceiling by half of this, and must still confirm the bound."""
+_CLOSE = 1e-4
+"""Above this gap, the dual is minimised to the end, and more starts are tried."""
 
 
-def _first_guess(gains: Array, shares: Array) -> Array:
+@lean
+def _first_guess(state: State, multipliers: Array) -> None:
     """A unit of power is worth about the weight at high SNR, and that times the gain at low."""
-    up1, up2, down2, down1 = gains.max(axis=1).tolist()
-    d12, d21 = shares.tolist()
-    worth = [0.3 * gain / (gain + 3) for gain in (up1, up2, max(down2, down1))]
-    return np.array([d12, d21, d12 * worth[0], d21 * worth[1], worth[2]])
+    for k in range(3):
+        gains = splat(0.0)
+        for at in range(GAIN + k, len(state.table), ROWS):
+            gains = maximum(maximum(get(state.table, at), get(state.table, at + k // 2)), gains)
+        gain = largest(gains)
+        multipliers[PRICE + k] = 0.3 * gain / (gain + 3) * (state.shares[k] if k < 2 else 1.0)
+    multipliers[0], multipliers[1] = state.shares
+
+
+@lean
+def _run(search: Search, choices: Choices, picks: NDArray[np.int64]) -> None:
+    """Try the starts. Their number falls as N grows, like the part that one subcarrier plays."""
+    tally, n = search.tally, search.powers.shape[1]
+    state, multipliers, point = search.state, search.multipliers, search.work[10]
+    _first_guess(state, multipliers)
+    descend(search)
+    for thorough in range(2):
+        if thorough:
+            # The first run starts afresh, as BFGS may have let a multiplier sink out of reach.
+            _first_guess(state, point)
+            for _ in range(2):
+                dilate(search, point)
+                for k in range(COUPLED):
+                    point[k] = multipliers[k]
+        tidy(state, multipliers)
+        tally[ESTIMATE] = math.exp(log_bound(state, multipliers, search.options, point))
+        tally[PASSES] += 1
+        round_off(search, choices, min(max(512 // n, 2) << 2 * thorough, MOST_STARTS))
+        if within(search, _CLOSE):
+            break
+    else:
+        widen(search, picks, min(max(4096 // n, 8), 64))
+    for barrier in (1e-4, 1e-8):
+        if not tally[CONVERGED]:
+            copy(search.powers, search.start)
+            attempt(search, barrier)
+
+
+@lean
+def _prove(search: Search, multipliers: Array, rival: float) -> float:
+    """The bound of these multipliers once they are tidy, or infinity if it must exceed `rival`."""
+    state = search.state
+    tidy(state, multipliers)
+    paid = (multipliers[PRICE] + multipliers[PRICE + 1] + multipliers[PRICE + 2]) * state.budget
+    search.tally[PASSES] += 1
+    if not math.exp(log_bound(state, multipliers, search.options, search.work[0])) <= rival:
+        return np.inf
+    search.tally[PASSES] += 1
+    profit = ceiling.total_ceiling(
+        state.table, state.noise, multipliers, search.options, search.work
+    )
+    weight = multipliers[0] * state.shares[0] + multipliers[1] * state.shares[1]
+    return float((paid + profit) / weight * (1 + _MARGIN + rounding(state.budget)))
+
+
+@lean
+def _tightest(search: Search) -> float:
+    """Prove the better of the best peak's multipliers and the dual's, and leave them in `own`."""
+    tally, own = search.tally, search.own
+    for k in range(2):
+        own[k] *= search.state.shares[k] > 0
+        own[PRICE + k] *= search.state.shares[k] > 0
+    # A peak that meets its own estimate is the optimum, whatever the dual's estimate says.
+    bound = _prove(search, own, max(tally[ESTIMATE], tally[VALUE] * (1 + search.tol)))
+    if bound < np.inf:
+        return bound
+    for k in range(COUPLED):
+        own[k] = search.multipliers[k]
+    return _prove(search, own, np.inf)
+
+
+@entry
+def solve_slice(
+    gains: Array,
+    asked: Array,
+    noise: float,
+    tol: float,
+    fields: Answers,
+    log: Array,
+    first: int,
+    last: int,
+) -> int:
+    """The entry for `Driver`. `noise` is the constant in the denominator of the amplification."""
+    answers, n = Answers(*fields), gains.shape[2]
+    table, work = empty_table(n, ROWS), np.empty((_WORK, LANES))
+    options, start = np.empty((SILENCE + 1, OPTION, n)), np.empty((3, n))
+    rows, numbers = np.empty((7 + FLIPS + 2**FLIPS, LANES)), np.empty(n + PICKS, np.int64)
+    choices = Choices(numbers[:n], rows[6 : 7 + FLIPS], rows[7 + FLIPS :], np.empty(MOST_STARTS))
+    for k in range(OPTION):
+        for j in range(n):
+            options[SILENCE, k, j] = 0.0
+    tally, own, aim, written = rows[5], rows[4], max(min(tol, 1e-7) / 10, _FINEST), 0
+    for i in range(first, last):
+        posed = pose(gains[i % len(gains)], asked[i], table, ROWS)
+        answers.passes[i] = 0
+        if not posed.solvable:
+            continue
+        invert_gains(table)
+        state = State(table, noise, posed.shares, float(n), rows[0], rows[1], rows[2])
+        search = Search(
+            state, aim, tally, rows[3], options, start, answers.powers[i], own, work, log
+        )
+        for k in range(LANES):
+            tally[k] = own[k] = 0.0
+        fill(search.powers, 1.0)
+        _run(search, choices, numbers[n:])
+        # The kernels leave out the factor ½ of the rates, so their weights count double.
+        bound, rates = _tightest(search) / 2, (tally[RATES] / 2, tally[RATES + 1] / 2, np.inf)
+        for k in range(COUPLED):
+            answers.weights[i, k] = 2 * own[k] if k < PRICE else 0.0
+        answers.shares[i, 0] = answers.shares[i, 1] = 0.5
+        answers.local[i] = tally[CONVERGED] > 0
+        prices = own[PRICE], own[PRICE + 1], own[PRICE + 2]
+        report(answers, i, posed, rates, bound, prices, int(tally[PASSES]))
+        note(log, tally, own)
+        written, bits = int(tally[LOGGED]), posed.unit / math.log(4)
+        for row in range(written):
+            log[row, 0] *= bits
+            log[row, 1] = _prove(search, log[row, 2:], np.inf) * bits
+    return written

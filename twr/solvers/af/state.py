@@ -6,7 +6,8 @@ import numpy as np
 
 from twr.kernels.blocks import get, put
 from twr.kernels.jit import lean, lean_inline
-from twr.kernels.simd import LANES, load, maximum, store
+from twr.kernels.simd import LANES, load, maximum, splat, store, total
+from twr.model.objectives import Pair
 from twr.model.validation import Array
 from twr.solvers.af.system import (
     COUPLED,
@@ -18,13 +19,16 @@ from twr.solvers.af.system import (
     earnings,
     measure,
 )
+from twr.solvers.relaying import rounding
 
 
 class State(NamedTuple):
     """An iterate. Each vector has an entry for each shared unknown."""
 
     table: Array
-    shares: Array
+    noise: float
+    """The constant in the denominator of the amplification."""
+    shares: Pair
     """How much of R12 and R21 a unit of the objective takes."""
     budget: float
     shared: Array
@@ -57,13 +61,16 @@ def room(state: State, k: int) -> float:
 def _fit(state: State) -> None:
     """Scale the powers down to the budgets. The relay's only helps, so it is also scaled up."""
     table = state.table
-    measure(table, state.levels)
+    budget = state.budget * (1 - rounding(state.budget))
     for k in range(3):
-        factor = state.budget / state.levels[PRICE + k]
+        spent = splat(0.0)
+        for at in range(0, len(table), ROWS):
+            spent += get(table, at + POWER + k)
+        factor = budget / total(spent)
         if factor < 1 or k == 2:
             for at in range(0, len(table), ROWS):
                 put(table, at + POWER + k, factor * get(table, at + POWER + k))
-    measure(table, state.levels)
+    measure(table, state.noise, state.levels)
 
 
 @lean
@@ -80,7 +87,7 @@ def enter(state: State, powers: Array, weights: Array, barrier: float) -> float:
     for k in range(2):
         least = mu * state.budget / (state.levels[k] if shares[k] > 0 else rate)
         shared[k] = max(weights[k] / weight, least)
-    earned = earnings(table, shared)
+    earned = earnings(table, state.noise, shared)
     for k in range(3):
         shared[PRICE + k] = max(earned[k] / state.budget, mu)
     for k in range(COUPLED):

@@ -15,7 +15,8 @@ GAIN = 0  # up1, up2, down2, down1
 POWER = 4  # p1, p2, pr
 SIGN = 7  # the multipliers that keep the powers positive
 STEP = 6  # added to any of the last 6 rows, gives the row of its relative step
-ROWS = 16
+PER_GAIN = 16  # the gains' reciprocals, for `pricing`
+ROWS = 20
 
 # The shared unknowns: 2 weights, 3 prices and the objective.
 PRICE = 2
@@ -40,13 +41,13 @@ class Block(NamedTuple):
 
 
 @lean_inline
-def _direction(own: Vec, other: Vec, relayed: Vec) -> tuple[Three, Three, Three]:
+def _direction(own: Vec, other: Vec, relayed: Vec, noise: float) -> tuple[Three, Three, Three]:
     """A rate's gradient, and the diagonal and the rest of its Hessian, by these three SNRs."""
-    per = 1.0 / (1.0 + own + other + relayed)
+    per = 1.0 / (noise + own + other + relayed)
     a, b, c = own * per, other * per, relayed * per
     sinr = 2.0 * a * relayed
     rest = 1.0 / (1.0 + sinr)
-    share, not_a, not_c = sinr * rest, per + b + c, per + a + b
+    share, not_a, not_c = sinr * rest, noise * per + b + c, noise * per + a + b
     da, db, dc = share * not_a, -share * b, share * not_c
     return (
         (da, db, dc),
@@ -63,11 +64,13 @@ def _pivot(value: Vec, size: Vec, damping: float) -> Vec:
 
 
 @lean_inline
-def _linearise(table: Array, at: int, shared: Array, mu: float, damping: float) -> Block:
+def _linearise(
+    table: Array, noise: float, at: int, shared: Array, mu: float, damping: float
+) -> Block:
     p1, p2, pr = get(table, at + POWER), get(table, at + POWER + 1), get(table, at + POWER + 2)
     x, y = get(table, at + GAIN) * p1, get(table, at + GAIN + 1) * p2
-    one, diagonal1, cross1 = _direction(x, y, get(table, at + GAIN + 2) * pr)
-    two, diagonal2, cross2 = _direction(y, x, get(table, at + GAIN + 3) * pr)
+    one, diagonal1, cross1 = _direction(x, y, get(table, at + GAIN + 2) * pr, noise)
+    two, diagonal2, cross2 = _direction(y, x, get(table, at + GAIN + 3) * pr, noise)
     w1, w2 = shared[0], shared[1]
     h11 = get(table, at + SIGN) * p1 - w1 * diagonal1[0] - w2 * diagonal2[1]
     h22 = get(table, at + SIGN + 1) * p2 - w1 * diagonal1[1] - w2 * diagonal2[0]
@@ -103,15 +106,15 @@ def _solve(block: Block, rhs: Three) -> Three:
 
 
 @lean
-def measure(table: Array, levels: Array) -> float:
+def measure(table: Array, noise: float, levels: Array) -> float:
     """Write the two rates and the three powers spent. Returns the sum of power times sign."""
     r12 = r21 = s1 = s2 = s3 = products = splat(0.0)
     for at in range(0, len(table), ROWS):
         p1, p2, pr = get(table, at + POWER), get(table, at + POWER + 1), get(table, at + POWER + 2)
         x, y = get(table, at + GAIN) * p1, get(table, at + GAIN + 1) * p2
         to2, to1 = get(table, at + GAIN + 2) * pr, get(table, at + GAIN + 3) * pr
-        r12 += log1p(2.0 * x * (to2 / (1.0 + x + y + to2)))
-        r21 += log1p(2.0 * y * (to1 / (1.0 + x + y + to1)))
+        r12 += log1p(2.0 * x * (to2 / (noise + x + y + to2)))
+        r21 += log1p(2.0 * y * (to1 / (noise + x + y + to1)))
         s1, s2, s3 = s1 + p1, s2 + p2, s3 + pr
         for k in range(3):
             products += get(table, at + POWER + k) * get(table, at + SIGN + k)
@@ -121,11 +124,11 @@ def measure(table: Array, levels: Array) -> float:
 
 
 @lean
-def earnings(table: Array, shared: Array) -> tuple[float, float, float]:
+def earnings(table: Array, noise: float, shared: Array) -> tuple[float, float, float]:
     """How the weighted rate grows with the logarithm of each node's powers."""
     first = second = relay = splat(0.0)
     for at in range(0, len(table), ROWS):
-        one, two = _linearise(table, at, shared, 0.0, 0.0).columns[:2]
+        one, two = _linearise(table, noise, at, shared, 0.0, 0.0).columns[:2]
         first += shared[0] * one[0] + shared[1] * two[0]
         second += shared[0] * one[1] + shared[1] * two[1]
         relay += shared[0] * one[2] + shared[1] * two[2]
@@ -134,7 +137,7 @@ def earnings(table: Array, shared: Array) -> tuple[float, float, float]:
 
 @lean
 def reduce(
-    table: Array, shared: Array, mu: float, damping: float, sums: Array, matrix: Array
+    table: Array, noise: float, shared: Array, mu: float, damping: float, sums: Array, matrix: Array
 ) -> int:
     """Eliminate the blocks. Row 5 of `matrix` takes what they add to the right-hand side.
 
@@ -144,7 +147,7 @@ def reduce(
         put(sums, row, splat(0.0))
     wrong = splat(0.0)
     for at in range(0, len(table), ROWS):
-        block = _linearise(table, at, shared, mu, damping)
+        block = _linearise(table, noise, at, shared, mu, damping)
         for inverse in block.inverse:
             wrong += where(inverse > 0.0, 0.0, 1.0)
         one, two, b1, b2, b3, _ = block.columns
@@ -163,7 +166,7 @@ def reduce(
 
 @lean
 def expand(
-    table: Array, shared: Array, mu: float, damping: float, step: Array
+    table: Array, noise: float, shared: Array, mu: float, damping: float, step: Array
 ) -> tuple[float, float, float]:
     """Store the blocks' steps that go with `step` of the shared unknowns.
 
@@ -172,7 +175,7 @@ def expand(
     """
     powers = signs = size = splat(0.0)
     for at in range(0, len(table), ROWS):
-        block = _linearise(table, at, shared, mu, damping)
+        block = _linearise(table, noise, at, shared, mu, damping)
         a, b, c = block.columns[5]
         for j in range(COUPLED):
             column = block.columns[j]

@@ -1,127 +1,156 @@
-"""What an iterate proves: a rate that it achieves once feasible, and a bound."""
+"""What an iterate proves: a rate that it achieves once feasible, and a bound.
 
-from typing import NamedTuple
+The bound replaces each logarithm by a tangent, which lies above it. If no tangent earns more from
+a unit of power than that power's price, the rates can gain only the tangents' intercepts. Nothing
+is solved for, so the bound is finite and true however poor the iterate is.
+"""
 
 import numpy as np
 
-from twr.kernels.blocks import get, surplus
+from twr.kernels.blocks import get, log1p, surplus
 from twr.kernels.jit import lean, lean_inline
-from twr.kernels.simd import LANES, Vec, largest, maximum, splat, store, total, where
+from twr.kernels.simd import LANES, Vec, largest, load, maximum, minimum, splat, store, total
 from twr.model.validation import Array
-from twr.solvers.df_subcarrier.state import GAIN, POWER, PRICE, ROWS, SUM, WEIGHT, State, limits
+from twr.solvers.df_subcarrier.block import Three
+from twr.solvers.df_subcarrier.state import (
+    COUPLED,
+    GAIN,
+    PHASE,
+    POWER,
+    PRICE,
+    ROWS,
+    SUM,
+    WEIGHT,
+    Five,
+    State,
+    measure,
+    snrs,
+)
+from twr.solvers.relaying import Triple, rounding
 
-_HALVINGS = 52
-
-
-class _Uplink(NamedTuple):
-    weight: Vec
-    gain: Vec
-    price: float
-
-
-@lean
-def achieved(state: State) -> float:
-    """A lower bound on the objective after any overspent budget is scaled down."""
-    table = state.table
-    spent = state.budget
-    for k in range(3):
-        powers = splat(0.0)
-        for at in range(0, len(table), ROWS):
-            powers += get(table, at + POWER + k)
-        spent = max(spent, total(powers))
-    allowed = limits(table, state.phases)
-    rate = np.inf
-    for k in range(3):
-        if state.shares[k] > 0:
-            rate = min(rate, allowed[k] / state.shares[k])
-    # The rates are concave, so they fall by no more than the powers do.
-    return rate * state.budget / spent
-
-
-@lean_inline
-def _alone(weight: Vec, gain: Vec, price: Vec) -> Vec:
-    """The most that weight·ln(1 + gain·q) − price·q can be."""
-    earns = weight * gain
-    snr = where(price > 0.0, maximum(0.0, earns / price - 1.0), np.nan)
-    return where(earns > 0.0, weight * surplus(snr), where(price >= 0.0, 0.0, np.nan))
-
-
-@lean_inline
-def _net_price(link: _Uplink, joint: float, level: Vec) -> Vec:
-    """The price less what the sum limit's tangent at `level` pays, times `level`."""
-    earns = (link.weight + joint) * link.gain
-    return where(earns > 0.0, link.price * level - joint * link.gain, 1.0)
-
-
-@lean_inline
-def _access(one: _Uplink, two: _Uplink, joint: float) -> Vec:
-    """The most that the uplinks can earn, with the sum limit replaced by its best tangent."""
-    low, high = splat(0.0), splat(1e-15)
-    for link in (one, two):
-        high += 2.0 * maximum((link.weight + joint) * link.gain / link.price - 1.0, 0.0)
-    # Bisect for the SNR that the two water-fillings add up to. Fractions are multiplied out.
-    for _ in range(_HALVINGS):
-        middle = 0.5 * (low + high)
-        level = 1.0 + middle
-        net1, net2 = _net_price(one, joint, level), _net_price(two, joint, level)
-        x = maximum(one.weight * one.gain * level - net1, 0.0)
-        y = maximum(two.weight * two.gain * level - net2, 0.0)
-        enough = (net1 > 0.0) & (net2 > 0.0) & (x * net2 + y * net1 <= middle * net1 * net2)
-        low, high = where(enough, low, middle), where(enough, middle, high)
-    value, level = joint * surplus(high), 1.0 + high
-    for link in (one, two):
-        value += _alone(link.weight, link.gain * level, _net_price(link, joint, level))
-    return value
+_EPSILON = 2.0**-53
+_SAFE = 1 + 16 * _EPSILON
 
 
 @lean
-def proven(state: State, used: Array) -> float:
-    """The dual bound, not a number if there is none.
+def achieved(state: State) -> tuple[float, Triple, Triple]:
+    """The t that is reported, the factors that make each node spend its budget, and the limits."""
+    table, t, rest = state.table, state.slacks[PHASE], state.slacks[PHASE + 1]
+    if state.coupled == COUPLED:
+        if rest < t:  # Round in favour of the shorter phase.
+            t = 1 - rest
+            t -= _EPSILON * (1 - t < rest)
+        rest = 1 - t
+    p1 = p2 = pr = splat(0.0)
+    for at in range(0, len(table), ROWS):
+        p1 += get(table, at + POWER)
+        p2 += get(table, at + POWER + 1)
+        pr += get(table, at + POWER + 2)
+    budget = state.budget * (1 - rounding(state.budget))
+    scale = budget / total(p1), budget / total(p2), budget / total(pr)
+    return t, scale, measure(table, t, rest, scale)
 
-    `used` is 1 for each shared multiplier that belongs to the problem, and otherwise 0.
+
+@lean
+def alone(state: State, t: float, powers: Array) -> float:
+    """The sum limit when only one terminal sends."""
+    k, rate = int(state.shares[0] == 0), splat(0.0)
+    for at in range(0, len(state.table), ROWS):
+        power = load(powers[k], at // ROWS * LANES)
+        rate += log1p(get(state.table, at + GAIN + k) * power * (1 / t))
+    return t * total(rate)
+
+
+@lean_inline
+def _weights(state: State, at: int) -> Five:
+    """The weights of the four hops and of the sum, with 0 for a limit that the problem lacks."""
+    table, row, shares = state.table, at + WEIGHT, state.shares
+    one, two = 1.0 * (shares[0] > 0), 1.0 * (shares[1] > 0)
+    return (
+        get(table, row) * one,
+        get(table, row + 1) * two,
+        get(table, row + 2) * one,
+        get(table, row + 3) * two,
+        splat(state.duals[SUM] * one * two),
+    )
+
+
+@lean_inline
+def _slopes(table: Array, at: int, weight: Five, snr: Five) -> Three:
+    """What the tangents at `snr` earn from a unit of each node's power, rounded up."""
+    joint = weight[4] / (1.0 + snr[4])
+    relay = get(table, at + GAIN + 2) * (weight[2] / (1.0 + snr[2]))
+    relay += get(table, at + GAIN + 3) * (weight[3] / (1.0 + snr[3]))
+    return (
+        get(table, at + GAIN) * (weight[0] / (1.0 + snr[0]) + joint) * _SAFE,
+        get(table, at + GAIN + 1) * (weight[1] / (1.0 + snr[1]) + joint) * _SAFE,
+        relay * _SAFE,
+    )
+
+
+@lean_inline
+def _excess(slope: Vec, price: float) -> Vec:
+    return maximum(slope * (_SAFE / price) - 1.0, 0.0)
+
+
+@lean
+def proven(state: State) -> tuple[float, Triple]:
+    """The bound, and the prices that prove it together with the iterate's weights.
+
+    A tangent that earns too much is mended by moving it to a higher SNR, or by raising the price.
+    The first costs about the weight times the excess squared, so the second wins at low SNR.
     """
-    table, shared = state.table, state.shared
-    joint = shared[SUM] * used[SUM]
-    access = broadcast = splat(0.0)
+    table, duals, shares, n = state.table, state.duals, state.shares, state.budget
+    t, rest = state.slacks[PHASE], state.slacks[PHASE + 1]
+    a1, a2, a3 = splat(duals[PRICE]), splat(duals[PRICE + 1]), splat(duals[PRICE + 2])
+    for at in range(0, len(table), ROWS):
+        weight = _weights(state, at)
+        s1, s2, s3 = _slopes(table, at, weight, snrs(table, at, 1 / t, 1 / t, 1 / rest))
+        access = weight[0] + weight[1] + weight[4]
+        per_access, per_broadcast = 1.0 / access, 1.0 / (weight[2] + weight[3])
+        a1 = maximum(s1 * _SAFE * _SAFE / (1.0 + s1 * per_access), a1)
+        a2 = maximum(s2 * _SAFE * _SAFE / (1.0 + s2 * per_access), a2)
+        a3 = maximum(s3 * _SAFE * _SAFE / (1.0 + s3 * per_broadcast), a3)
+    prices = largest(a1), largest(a2), largest(a3)
+
+    first = second = splat(0.0)
     least12 = least21 = splat(np.inf)
     for at in range(0, len(table), ROWS):
-        g1, g2 = get(table, at + GAIN), get(table, at + GAIN + 1)
-        h2, h1 = get(table, at + GAIN + 2), get(table, at + GAIN + 3)
-        w1, w2 = get(table, at + WEIGHT) * used[0], get(table, at + WEIGHT + 1) * used[1]
-        w4, w5 = get(table, at + WEIGHT + 2) * used[0], get(table, at + WEIGHT + 3) * used[1]
-        least12 = where(w1 + w4 < least12, w1 + w4, least12)
-        least21 = where(w2 + w5 < least21, w2 + w5, least21)
-
-        one = _Uplink(w1, g1, shared[PRICE] * used[PRICE])
-        two = _Uplink(w2, g2, shared[PRICE + 1] * used[PRICE + 1])
-        access += _access(one, two, joint)
-
-        # The two downlinks share the relay's price in proportion to what they earn at the
-        # iterate. Any split gives a bound, and this one errs only in the second order.
-        relay = get(table, at + POWER + 2) / state.phases[1]
-        earns2, earns1 = w4 * h2 / (1.0 + h2 * relay), w5 * h1 / (1.0 + h1 * relay)
-        markup = where(earns2 + earns1 > 0.0, shared[PRICE + 2] / (earns2 + earns1), 0.0)
-        broadcast += _alone(w4, h2, earns2 * markup) + _alone(w5, h1, earns1 * markup)
-    phases = total(access), total(broadcast)
-    value = max(phases) if np.isfinite(phases[0] + phases[1]) else np.nan
-    for k in range(PRICE, PRICE + 3):
-        value += shared[k] * used[k] * state.budget
-    shares = state.shares
-    weight = joint * shares[SUM] - largest(-least12) * shares[0] - largest(-least21) * shares[1]
-    return float(value / weight)
+        weight, snr = _weights(state, at), snrs(table, at, 1 / t, 1 / t, 1 / rest)
+        s1, s2, s3 = _slopes(table, at, weight, snr)
+        up, down = maximum(_excess(s1, prices[0]), _excess(s2, prices[1])), _excess(s3, prices[2])
+        for k in range(5):
+            downlink = k == 2 or k == 3
+            intercept = weight[k] * surplus(snr[k] + (down if downlink else up) * (1.0 + snr[k]))
+            if downlink:
+                second += intercept
+            else:
+                first += intercept
+        least12 = minimum(least12, weight[0] + weight[2])
+        least21 = minimum(least21, weight[1] + weight[3])
+    phi1, phi2 = total(first), total(second)
+    value = t * phi1 + rest * phi2
+    if state.coupled == COUPLED and value < np.inf:
+        value = max(phi1, phi2)
+    # A terminal with nothing to send has no budget to pay for.
+    prices = prices[0] * (shares[0] > 0), prices[1] * (shares[1] > 0), prices[2]
+    value += n * (prices[0] + prices[1] + prices[2])
+    unit = duals[SUM] * shares[SUM] - largest(-least12) * shares[0] - largest(-least21) * shares[1]
+    return float(value / unit * (1 + rounding(state.budget))), prices
 
 
 @lean
-def export(state: State, used: Array, powers: Array, weights: Array, prices: Array) -> None:
-    """Copy the iterate out in the order of the subcarriers and of the weights w1 to w5."""
-    table = state.table
-    for at in range(0, len(table), ROWS):
-        first = at // ROWS * LANES
+def export_powers(state: State, scale: Triple, powers: Array) -> None:
+    """Copy the powers out in the order of the subcarriers."""
+    for at in range(0, len(state.table), ROWS):
         for k in range(3):
-            store(powers[k], first, get(table, at + POWER + k))
-        for k in range(2):
-            store(weights[k], first, get(table, at + WEIGHT + k) * used[k])
-            store(weights[k + 3], first, get(table, at + WEIGHT + k + 2) * used[k])
-        store(weights[SUM], first, splat(state.shared[SUM] * used[SUM]))
-    for k in range(3):
-        prices[k] = state.shared[PRICE + k] * used[PRICE + k]
+            store(powers[k], at // ROWS * LANES, get(state.table, at + POWER + k) * scale[k])
+
+
+@lean
+def export_weights(state: State, weights: Array) -> None:
+    """Copy the weights out in the order w1 to w5."""
+    for at in range(0, len(state.table), ROWS):
+        w1, w2, w4, w5, w3 = _weights(state, at)
+        for k, weight in enumerate((w1, w2, w3, w4, w5)):
+            store(weights[k], at // ROWS * LANES, weight)
