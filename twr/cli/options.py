@@ -80,7 +80,7 @@ file_options = _group(
     click.option("--direct21", metavar="SELECTOR", help="Terminal 2 to terminal 1, if it differs."),
     click.option(
         "--units",
-        type=click.Choice(["power", "amplitude", "db"], case_sensitive=False),
+        type=click.Choice(["power", "amplitude", "db", "loss-db"], case_sensitive=False),
         help="What real values are.  [default: power, or as a name such as up1_db says]",
     ),
     click.option(

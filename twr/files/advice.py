@@ -1,48 +1,181 @@
-"""What to tell a user whose file does not say by itself how to read it."""
+"""What to tell a user whose file was refused. Flags are suggested only if they pass the audit."""
 
 import re
 import shlex
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, combinations, islice
 
-from twr.files import ordering
-from twr.files.names import is_axis, is_own_allocation
-from twr.files.ordering import Vector
-from twr.files.tree import Struct, leaves
+import numpy as np
 
-_WORDING = {"db": r"(?<![a-z])db", "amplitude": r"amplitude|magnitude"}
+from twr.files import ordering, patterns
+from twr.files.audit import Doubt, audit
+from twr.files.audit.rows import packed
+from twr.files.gains import power_gains, text_around
+from twr.files.limits import check_subcarriers
+from twr.files.links import pick
+from twr.files.names import is_own_allocation, meaning
+from twr.files.ordering import Vector, real_values
+from twr.files.tree import Struct, leaves, listing
+from twr.model.channel import LINKS
+
+_MOST_TRIED = 12
+_FEW = 4
+"""The longest axis that is taken to count links or antennas without any evidence."""
 
 
-def suggested_units(text: str) -> list[str]:
-    """The units that a title or a name hints at."""
-    return [unit for unit, pattern in _WORDING.items() if re.search(pattern, text, re.IGNORECASE)]
-
-
-def advice(root: Struct) -> str:
-    """Flags that would work, as an example."""
+def refusal(root: Struct, doubt: Doubt, links: dict[str, Vector] | None, units: str | None) -> str:
+    """The whole message for a doubt about these links, or about which the links are."""
+    start = f"{doubt}. It holds {listing(root)}. "
     if is_own_allocation(root.names):
-        return "It is an allocation, not a channel; twr verify takes the channel first"
-    arrays = [Vector(at, leaf) for at, leaf in leaves(root).items() if leaf.size > 1]
-    likely = [
+        return start + "It is an allocation, not a channel; twr verify takes the channel first"
+    if root.hint:
+        return start + root.hint
+    arrays = [vector for table in ordering.tables(root) for vector in ordering.columns_of(*table)]
+    known = {vector.label for vector in arrays}
+    arrays += [Vector(at, leaf) for at, leaf in leaves(root).items() if at not in known]
+    if links and doubt.rows and (flags := _flags(root, links, units, [], guessed=False)):
+        return f"{start}Pick the rows that are one channel's subcarriers with {flags}"
+
+    met = [doubt, *packed(arrays)]
+    proposals = _proposals(_candidates(arrays, met))
+    for vectors in islice(proposals, _MOST_TRIED):
+        seen: list[Doubt] = []
+        if flags := _flags(root, dict(zip(LINKS, vectors, strict=False)), units, seen):
+            causes = "".join(f"Also, {cause}. " for cause in seen if str(cause) != str(doubt))
+            if vectors[0] is vectors[1]:
+                return f"{start}{causes}That is one link; give it to both terminals with {flags}"
+            return f"{start}{causes}Pick the links, for example with {flags}"
+        met += seen
+    found = next((cause for cause in met if cause.remedy), None)
+    if found is None:
+        return start + "Name the links up1 and up2, or pick them with the selectors of those names"
+    return start + ("" if found is doubt else f"Also, {found}. ") + found.remedy
+
+
+def _flags(
+    root: Struct,
+    links: dict[str, Vector],
+    units: str | None,
+    seen: list[Doubt],
+    guessed: bool = True,
+) -> str | None:
+    """Flags for these links, or for the rows of them that pass. `seen` collects the doubts."""
+    selectors = {link: vector.label for link, vector in links.items()}
+    for _ in range(3):
+        try:
+            vectors = [pick(root, *pair) for pair in selectors.items()]
+            check_subcarriers("a link", vectors[0].leaf.size)
+            unit = units or _evident_unit(vectors)
+            audit(root, vectors, unit, guessed)
+            for vector in vectors:
+                power_gains(vector, unit, text_around(root, vector))
+        except Doubt as doubt:
+            seen.append(doubt)
+            if doubt.rows is None:
+                return None
+            selectors = {link: text + doubt.rows for link, text in selectors.items()}
+        except ValueError as error:
+            if "--units" in str(error):
+                cause, _, remedy = str(error).partition(". ")
+                seen.append(Doubt(cause, remedy))
+            return None
+        else:
+            flags = " ".join(f"--{link} {shlex.quote(text)}" for link, text in selectors.items())
+            return flags + (f" --units {unit}" if unit else "")
+    return None
+
+
+def _evident_unit(vectors: list[Vector]) -> str | None:
+    """dB if every value is negative, or amplitudes if the names say so."""
+    values = [real_values(vector) for vector in vectors]
+    units = {meaning(vector.name).unit for vector in vectors}
+    if units <= {None, "amplitude"} and all(x is not None and (x < 0).all() for x in values):
+        return "db"
+    return "amplitude" if units == {"amplitude"} else None
+
+
+def _candidates(arrays: list[Vector], met: list[Doubt]) -> list[Vector]:
+    """The vectors, and slices of larger arrays, that could be links."""
+    vectors: list[Vector] = []
+    for array in arrays:
+        said = meaning(array.name)
+        if array.leaf.size < 2 or said.part or (said.role and not said.numbered):
+            continue
+        if said.role == "phase" or (said.aside and not (said.gain or said.link)):
+            continue
+        try:
+            vectors += _slices(array, arrays)
+        except Doubt as doubt:
+            met.append(doubt)
+    numeric = []
+    for vector in vectors[: 4 * _MOST_TRIED]:
+        with suppress(ValueError):
+            check_subcarriers(vector.label, vector.leaf.size)
+            numeric.append((vector, vector.leaf.values.ravel()))
+    # Among measurements, what is whole, constant or evenly spaced counts or sets something.
+    irregular = [
         vector
-        for vector in arrays
-        if not is_axis(vector.label)
-        and not re.search(r"freq|delay|phase|time|tap", vector.label, re.I)
+        for vector, values in numeric
+        if np.iscomplexobj(values)
+        or not (patterns.whole(values) or np.ptp(values) == 0 or ordering.numbers_rows(vector))
     ]
-    if root.unnamed and len(likely) > 1 and ordering.numbers_rows(likely[0]):
-        del likely[0]
-    examples: list[str] = []
-    for vector in likely or arrays:
-        dims = vector.leaf.dims
-        if len(dims) > 1:
-            others = [axis for axis in range(len(dims)) if axis != dims.index(max(dims))]
-            choices = (dict.fromkeys(others, 0) | {others[-1]: k} for k in (0, 1))
-            examples = examples or [ordering.take(vector, choice).label for choice in choices]
-        elif not examples:
-            examples = [other.label for other in likely or arrays if other.leaf.dims == dims]
-    if not examples:
-        return "Name the links up1 and up2, or pick them with --up1 and --up2"
-    first, second = (shlex.quote(label) for label in (examples * 2)[:2])
-    units = "".join(f" --units {unit}" for unit in suggested_units(first)[:1])
-    return f"Pick the links, for example with --up1 {first} --up2 {second}{units}"
+    return irregular or [v for v, x in numeric if x.size < 3 or not ordering.numbers_rows(v)]
+
+
+def _slices(array: Vector, arrays: list[Vector]) -> list[Vector]:
+    """Vectors along the axis of subcarriers, which the other arrays or the shape must show."""
+    dims = array.leaf.dims
+    if len(dims) == 1:
+        return [array]
+
+    def lengths(*roles: str) -> set[int]:
+        return {
+            v.leaf.size for v in arrays if meaning(v.name).role in roles and len(v.leaf.dims) == 1
+        }
+
+    axes = [k for k, n in enumerate(dims) if n in lengths("frequency", "subcarrier")]
+    if not axes:
+        free = [k for k, n in enumerate(dims) if n not in lengths("snapshot", "time")]
+        axes = [k for k in free if dims[k] > _FEW] or sorted(free, key=dims.__getitem__)[-1:]
+    if len(axes) != 1:
+        raise Doubt(
+            f"nothing shows which axis of {array.label} holds the subcarriers",
+            "Pick each link with a selector that has a colon for that axis, as x[0,:,1] has",
+        )
+    others = [k for k in range(len(dims)) if k != axes[0]]
+    links = min(reversed(others), key=lambda k: dims[k] > ordering.MOST_VECTORS)
+    count = min(dims[links], ordering.MOST_VECTORS)
+    return [ordering.take(array, dict.fromkeys(others, 0) | {links: k}) for k in range(count)]
+
+
+def _proposals(vectors: list[Vector]) -> Iterator[tuple[Vector, ...]]:
+    """Pairs of equal length, first those whose names differ only in a number."""
+
+    def family(vector: Vector) -> str:
+        return re.sub(r"\d+", "", vector.label)
+
+    def rank(pair: tuple[Vector, Vector]) -> tuple[bool, bool, bool, bool]:
+        a, b = (meaning(vector.name) for vector in pair)
+        uplinks = (a.link, b.link) in (("up1", "up2"), ("g1", "g2"), ("h1", "h2"))
+        return family(pair[0]) != family(pair[1]), a.taps, not uplinks, a.link == "h1"
+
+    pairs = [
+        (a, b)
+        for a, b in combinations(vectors, 2)
+        if a.leaf.dims == b.leaf.dims
+        and (
+            not meaning(a.name).stem
+            or meaning(a.name).stem != meaning(b.name).stem
+            or a.name == b.name
+        )
+    ]
+    alone = [v for v in vectors if sum(other.leaf.dims == v.leaf.dims for other in vectors) == 1]
+    downlinks = {meaning(v.name).link: v for v in vectors if meaning(v.name).understood}
+    down = tuple(downlinks[link] for link in LINKS[2:] if link in downlinks)
+    for pair in chain(sorted(pairs, key=rank), ((v, v) for v in alone)):
+        whole = len(down) == 2 and down[0].leaf.dims == pair[0].leaf.dims and down != pair
+        yield pair + down if whole else pair
 
 
 def snapshot_advice(up1: Vector, up2: Vector) -> str:
@@ -52,7 +185,10 @@ def snapshot_advice(up1: Vector, up2: Vector) -> str:
         return f"--up1 {shlex.quote(first.label)} --up2 {shlex.quote(second.label)}"
 
     rows = flags(ordering.snapshot_of(up1, 0), ordering.snapshot_of(up2, 0))
-    text = f"Pick one with --snapshot 0, or pick vectors as in {rows}"
+    text = (
+        f"If the last axis holds the {up1.leaf.dims[1]} subcarriers, pick one with --snapshot 0, "
+        f"or pick vectors as in {rows}"
+    )
     if up1.label.endswith("]"):  # A slice, whose axes have been told apart already.
         return text
     columns = flags(ordering.take(up1, {1: 0}), ordering.take(up2, {1: 0}))

@@ -1,21 +1,18 @@
-"""NumPy's NPY and NPZ files, and JSON. Nothing is ever unpickled."""
+"""NumPy's NPY and NPZ files. Nothing is ever unpickled."""
 
-import json
 import math
-import re
 import zipfile
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
-import numpy as np
 from numpy.lib import format as npy
 
-from twr.files.delimited import text_encoding
-from twr.files.limits import MAX_JSON_BYTES, check_bytes
-from twr.files.tree import Leaf, Node, Other, Struct, Values, from_array, parsing
+from twr.files.limits import check_bytes
+from twr.files.names import is_made_up
+from twr.files.tree import Node, Struct, Values, from_array, parsing
 
 
 def read_npy(path: Path) -> Struct:
@@ -35,7 +32,7 @@ def read_npz(path: Path, stack: ExitStack) -> Struct:
     }
     if not fields:
         raise ValueError("it is empty, or a ZIP archive that is not an NPZ file")
-    return Struct(fields, unnamed=all(re.fullmatch(r"arr_\d+", name) for name in fields))
+    return Struct(fields, unnamed=is_made_up(fields))
 
 
 def _array(name: str, opener: Callable[[], AbstractContextManager[IO[bytes]]], size: int) -> Node:
@@ -54,40 +51,3 @@ def _array(name: str, opener: Callable[[], AbstractContextManager[IO[bytes]]], s
             return npy.read_array(stream, allow_pickle=False)
 
     return from_array(shape, dtype, read)
-
-
-def read_json(path: Path) -> Struct:
-    """The members of a JSON object, or else one array named `array`."""
-    check_bytes("it", path.stat().st_size, MAX_JSON_BYTES)
-    text = path.read_text(text_encoding(path), errors="replace")
-    with parsing("JSON"):
-        node = _json_node("array", json.loads(text, object_pairs_hook=_members, parse_int=float))
-    return node if isinstance(node, Struct) else Struct.of({"array": node})
-
-
-def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members = dict(pairs)
-    if len(members) < len(pairs):
-        raise ValueError("a key appears twice")
-    return members
-
-
-def _json_node(name: str, value: object) -> Node:
-    if isinstance(value, dict):
-        return Struct({key: partial(_json_node, key, item) for key, item in value.items()})
-    if isinstance(value, str):
-        return Other("text", value)
-    try:
-        items = np.array(value, dtype=object)
-    except ValueError:
-        return Other("a ragged list")
-
-    def read() -> Values:
-        for index, item in enumerate(items.ravel()):
-            if type(item) is not float:
-                text = json.dumps(item)
-                raise ValueError(f"{name}, element {index + 1}: {text:.40} is not a number")
-        return items.astype(np.float64)
-
-    numeric = any(type(item) is float for item in items.ravel())
-    return Leaf(items.shape, read) if numeric else Other("no numbers")

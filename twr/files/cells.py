@@ -28,6 +28,18 @@ _GROUPED = {
 }
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _OPEN_CELL = r"\x00-?[1-9]\d?\d?{}\d\d\d(?![^\x00])"  # `_EITHER`, for all of a block at once.
+_LIST = re.compile(r"[\[{(]*\s*(?:[-+(]?[\d.][-+\d.eEij)]*+[\s,;]++){2}[-+(]?[\d.]")
+
+LIST = "[list]"
+"""Stands for a list in brackets, which a delimiter inside it must not split."""
+LIST_FAULT = "the cell holds a whole list; give each number a cell, and each subcarrier a row"
+
+
+def is_list(cell: str) -> bool:
+    """Whether a cell holds several numbers."""
+    return LIST in cell or (
+        bool(_LIST.match(cell)) and not _REAL.fullmatch(cell) and not re.search("[:/]", cell)
+    )
 
 
 def tidy(cell: str) -> str:
@@ -64,6 +76,8 @@ def number(cell: str, mark: str | None, certain: bool) -> float | complex:
     if match := _COMPLEX.fullmatch(inner):
         imaginary = _real(match["sign"] + match["im"], mark, certain)
         return complex(_real(match["re"] or "0", mark, certain), imaginary)
+    if is_list(text):
+        raise ValueError(LIST_FAULT)
     if text.startswith("="):
         raise ValueError(f"{text!r:.40} is a formula with no saved value")
     raise ValueError(f"{text!r:.40} is not a number")

@@ -9,26 +9,56 @@ from pathlib import Path
 
 import numpy as np
 
-from twr.files.arrays import read_json, read_npy, read_npz
+from twr.files.arrays import read_npy, read_npz
 from twr.files.cells import number
-from twr.files.delimited import read_text
+from twr.files.column import Column
+from twr.files.jsonfile import read_json
 from twr.files.matlab5 import read_mat5
 from twr.files.matlab73 import read_mat73
 from twr.files.names import VERSION, normal
-from twr.files.table import Column
+from twr.files.parts import joined
+from twr.files.tables.delimited import SAVE_AS, read_text
+from twr.files.tables.workbook import read_workbook
 from twr.files.tree import Leaf, Node, Other, Struct
-from twr.files.workbook import read_workbook
 
 FORMAT_VERSION = 1
 """Of the channel and allocation files that this package writes."""
 
 _TEXT, _NPY, _ZIP, _MAT = "text", "an NPY file", "an XLSX, NPZ or other ZIP file", "a MAT file"
+_NOT_READ = {
+    rb"PAR[1E]": "Parquet",
+    rb"ARROW1|FEA1": "Feather or Arrow",
+    rb"ORC[\0-\x1f]": "ORC",
+    rb"Obj\x01": "Avro",
+    rb"SQLite format 3": "SQLite",
+    rb"(?s:.{8})DUCK": "DuckDB",
+    rb"\x80[\x02-\x05]": "Python pickle",
+    rb"RD[ABX][23]\n|X\n\0\0\0": "R data",
+    rb"CDF[\x01\x02\x05]": "NetCDF",
+    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x4d\x3c\xb2\xa1|\n\r\r\n.{4}\x4d\x3c": "pcap",
+    rb"TDSm": "TDMS",
+    rb"SIMPLE  =": "FITS",
+    rb"RIFF(?s:.{4})WAVE": "WAV",
+    rb"<stata_dta>": "Stata",
+    rb"\$FL[23]": "SPSS",
+    rb"%%MatrixMarket": "Matrix Market",
+    rb"(?i:(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table))": "XML or HTML",
+    rb"PK(?s:.{28})mimetypeapplication/vnd.oasis": "OpenDocument",
+    rb"PK(?s:.{28})[^/]*/data\.pkl": "PyTorch",
+}
+
+
+def _not_read(name: str) -> str:
+    return f"in the {name} format, which is not read; {SAVE_AS}"
+
+
 _SIGNATURES = {
+    **{mark: _not_read(name) for mark, name in _NOT_READ.items()},
     rb"\x93NUMPY": _NPY,
     rb"PK(\x03\x04|\x05\x06)": _ZIP,
     rb"MATLAB \d\.\d MAT-file|(?s:.{124})(\x00\x01IM|\x01\x00MI)|\x89HDF": _MAT,
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as a plain .xlsx",
-    rb"\x1f\x8b|BZh\d|\xfd7zXZ": "compressed; unpack it first",
+    rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "compressed; unpack it first",
     rb"# Created by Octave|Octave-1-[LB]": "in Octave's own format; save it with -v7",
     rb"%PDF-": "a PDF document, not a table",
     rb"\x89PNG|\xff\xd8\xff": "an image, not a table",
@@ -49,7 +79,7 @@ def open_tree(path: str | os.PathLike[str], decimal: str | None = None) -> Itera
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
     try:
         with ExitStack() as stack:
-            root = _read(Path(path), decimal, stack)
+            root = joined(_read(Path(path), decimal, stack))
             _check_version(root)
             yield root
     except ValueError as error:
@@ -66,7 +96,8 @@ def _read(path: Path, decimal: str | None, stack: ExitStack) -> Struct:
     found = next((kind for mark, kind in _SIGNATURES.items() if re.match(mark, start)), _TEXT)
     suffix = path.suffix.lower()
     if found not in (_TEXT, _NPY, _ZIP, _MAT):
-        raise ValueError(f"it is {found}")
+        named = suffix in (".rds", ".rdata", ".rda")  # These are compressed too.
+        raise ValueError(f"it is {_not_read('R data') if named else found}")
     if found != _EXPECTED.get(suffix, found):
         content = "text, truncated or of another format" if found == _TEXT else found
         advice = "; in MATLAB, save it with -v7" if suffix == ".mat" else ""
@@ -77,7 +108,8 @@ def _read(path: Path, decimal: str | None, stack: ExitStack) -> Struct:
         hdf5 = start.startswith((b"MATLAB 7.3", b"\x89HDF")) or start[124:] == b"\0\2IM"
         return read_mat73(path, stack) if hdf5 else read_mat5(path)
     if found == _TEXT:
-        return read_json(path) if suffix == ".json" else read_text(path, decimal)
+        as_json = suffix in (".json", ".jsonl", ".ndjson") or re.match(rb'\[?\s*\{\s*"', start)
+        return read_json(path) if as_json else read_text(path, decimal)
     if suffix not in _EXPECTED:
         raise ValueError("it is a ZIP archive; only those named .xlsx or .npz are read")
     return read_npz(path, stack) if suffix == ".npz" else read_workbook(path, decimal)

@@ -1,49 +1,165 @@
-"""From the numbers in a file to power gains."""
+"""From the numbers in a file to power gains, in the unit that the user or the file states."""
+
+import re
+from collections.abc import Callable
 
 import numpy as np
 
-from twr.files.names import stated_unit
-from twr.files.ordering import Vector, snapshot_of
+from twr.files.column import Column
+from twr.files.names import meaning, normal
+from twr.files.ordering import Vector, snapshot_of, tables_around
+from twr.files.tree import Struct, Values
 from twr.model.validation import Array
 
-UNITS = {"power": "power gains", "amplitude": "amplitudes", "db": "gains in dB"}
+UNITS = {
+    "power": "power gains",
+    "amplitude": "amplitudes",
+    "db": "gains in dB",
+    "loss-db": "losses in dB",
+}
+
+# Text states a unit unless a number follows, which makes it a setting: "SNR in dB = 10".
+_NO_SETTING = r"(?![\])]?\s*(?:[(\[]\w+[)\]])?\s*[=:]?\s*[-+]?[\d.]+\s*(?:$|[,;]|dB|\w+\s*[=:]))"
+_STATEMENTS = {
+    "db": (r"(?:\bin |\bunits? ?[=:]? ?|[(\[])(?:db|decibels)\b", r"\blin(ear)?\b"),
+    "amplitude": (
+        r"\b(?:amplitudes?|magnitudes?)\b|\|[a-z]\w*\||\babs\(",
+        r"squar|\^|²|\*\*|power|\bdb\b",
+    ),
+    "loss-db": (r"(?:loss|losses|attenuation)\b", r"gain|snr|exponent|model"),
+}
+_LEAST_PATH_LOSS_DB = 20
 
 
-def power_gains(vector: Vector, units: str | None) -> tuple[Array, str]:
-    """A link's power gains, of shape (N,) or (snapshots, N), and in words what the file held."""
+def text_around(root: Struct, vector: Vector) -> str:
+    """What a file says about a vector's values: titles, comments, and any field called unit."""
+    lines = []
+    for _, table in tables_around(root, vector):
+        lines.append(table.preamble)
+        for name in (name for name in table.names if normal(name) in ("unit", "units")):
+            node = table[name]
+            texts = node.distinct() if isinstance(node, Column) else [getattr(node, "text", None)]
+            lines += [f"unit: {text}" for text in texts]
+    return "\n".join(lines)
+
+
+def _stated_in(text: str) -> list[str]:
+    """The units that the text around a table states for its values."""
+    flags = re.IGNORECASE | re.MULTILINE
+    return [
+        unit
+        for unit, (claim, denial) in _STATEMENTS.items()
+        if re.search(f"(?:{claim}){_NO_SETTING}", text, flags)
+        and not re.search(denial, text, flags)
+    ]
+
+
+def power_gains(vector: Vector, units: str | None, text: str = "") -> tuple[Array, str]:
+    """A link's power gains, of shape (N,) or (snapshots, N), and in words what the file held.
+
+    `text` is what the file says about its values apart from their names.
+    """
     values = vector.leaf.values.reshape(vector.leaf.dims or 1)
-    stated = stated_unit(vector.name)
-    if units and stated and units != stated:
-        raise ValueError(f"{vector.label} holds {UNITS[stated]} by its name, not --units {units}")
-    unit = units or stated
-    with np.errstate(over="ignore", invalid="ignore"):
+    said = meaning(vector.name)
+    disagree = units and said.unit in UNITS and not units.endswith(said.unit)
+    if disagree and (said.unit == "db" or said.link):
+        raise ValueError(
+            f"{vector.label} holds {UNITS[str(said.unit)]} by its name, not --units {units}"
+        )
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         if values.dtype.kind == "c":
-            if unit in ("power", "db"):
+            unit = units or (said.unit if said.unit == "db" or said.link else None)
+            if unit in UNITS and unit != "amplitude":
                 raise ValueError(f"{vector.label} is complex, so it cannot hold {UNITS[unit]}")
             gains, held = np.abs(values.astype(np.complex128)) ** 2, "complex coefficients"
         else:
-            gains, held = _from_real(values.astype(np.float64), unit), UNITS[unit or "power"]
+            real = values.astype(np.float64)
+            unit = _unit(vector, real, units, text)
+            gains, held = _CONVERSIONS[unit](real), UNITS.get(unit, "losses, as ratios")
     bad = ~(np.isfinite(gains) & (gains >= 0))
     if bad.any():
         first = int(bad.argmax())
         snapshot, index = divmod(first, gains.shape[-1])
         row = snapshot_of(vector, snapshot)
-        raise ValueError(f"{row.leaf.locate(row.label, index)}: {_cause(values.flat[first], unit)}")
+        raise ValueError(f"{row.leaf.locate(row.label, index)}: {_cause(values, first, unit)}")
     return gains, held
 
 
-def _from_real(values: Array, unit: str | None) -> Array:
-    if unit == "db":
-        return np.asarray(10 ** (values / 10))
-    return values**2 if unit == "amplitude" else values + 0.0  # Adding turns −0 into 0.
+_CONVERSIONS: dict[str, Callable[[Array], Array]] = {
+    "power": lambda values: values + 0.0,  # Adding turns −0 into 0.
+    "amplitude": lambda values: values**2,
+    "db": lambda values: 10 ** (values / 10),
+    "loss-db": lambda values: 10 ** (-values / 10),
+    "loss": lambda values: 1 / values,
+}
 
 
-def _cause(value: np.number, unit: str | None) -> str:
+def _unit(vector: Vector, values: Array, units: str | None, text: str) -> str:
+    """The key in `_CONVERSIONS` for real values. It is never guessed against a label."""
+    label, said, stated = vector.label, meaning(vector.name), _stated_in(text)
+    unit = units or said.unit
+    if unit == "level":
+        raise ValueError(
+            f"{label} is a received level and not a gain. If only its shape matters, add "
+            "--units db and --snr-db; otherwise subtract the transmitted level first"
+        )
+    in_parts = re.search(r"\breal\b.*\bimag|\bre\W+im\b|\bi/q\b", text, re.IGNORECASE)
+    if in_parts and re.fullmatch(r"(column|row)\d+", vector.name) and units is None:
+        raise ValueError(
+            "the file's text speaks of real and imaginary parts. "
+            "Name the columns as in h1_re,h1_im,h2_re,h2_im"
+        )
+    if said.part in ("re", "real", "im", "imag") and units is None:
+        raise ValueError(
+            f"{label} is one part of a complex number, and lacks its other part. "
+            "Add --units amplitude if the coefficients are real"
+        )
+    negative = (values < 0).all() if said.link else (values < 0).any()
+    if units is None and unit == "amplitude" and negative:
+        raise ValueError(
+            f"{label} is a magnitude by its name, but has negative values. "
+            "Say what they are with --units db or --units amplitude"
+        )
+    # A "loss" that is negative in dB, or below 1, is written as a gain already.
+    if unit == "db" and np.median(values) > 0:
+        if (
+            "loss-db" in stated
+            and not (said.loss or said.gain)
+            and values.min() > _LEAST_PATH_LOSS_DB
+        ):
+            raise ValueError(
+                f"the file's text speaks of a loss, but {label} would be read as a gain. "
+                "Add --units loss-db, or put the word gain in the link's name"
+            )
+        return "loss-db" if said.loss else "db"
+    if said.loss and values.min() > 1 and unit in (None, "power"):
+        if unit or re.search(r"lin", vector.name, re.IGNORECASE):
+            return "loss"
+        raise ValueError(
+            f"{label} is a loss by its name, but in no stated unit. "
+            "Add --units loss-db, or --units power if it is a ratio of powers"
+        )
+    if unit is None and stated and stated != ["loss-db"]:
+        flag = "loss-db" if {"db", "loss-db"} <= set(stated) and values.min() > 0 else stated[0]
+        raise ValueError(
+            f"the file's text speaks of {UNITS[flag]}, but {label} has no unit. "
+            f"Add --units {flag} if that is what it holds, or else --units power"
+        )
+    if unit is None and re.fullmatch(r"s\d\d", said.stem) and values.min() >= 0:
+        raise ValueError(
+            f"{label} is an S-parameter in no stated unit. "
+            "Add --units amplitude for magnitudes, or --units power for their squares"
+        )
+    return unit or "power"
+
+
+def _cause(values: Values, index: int, unit: str | None) -> str:
+    value = values.flat[index]
     if np.isnan(value):
         return "the value is missing (NaN)"
-    if unit in (None, "power") and not np.iscomplexobj(value) and value < 0:
-        return (
-            f"{value:g} is negative, which a power gain cannot be. Are the values in dB? "
-            "Then add --units db (or --units amplitude for real coefficients)"
-        )
+    if unit == "power" and value < 0:
+        cause = f"{value:g} is negative, which a power gain cannot be. "
+        if (values > 0).any():
+            cause += "Real and imaginary parts need names such as h1_re and h1_im. "
+        return cause + "Are the values in dB? Then add --units db"
     return f"{value:g} is too large for a gain" if np.isfinite(value) else f"{value} is not finite"

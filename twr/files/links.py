@@ -1,31 +1,24 @@
-"""Which arrays of a file are the links."""
+"""Which arrays of a file are the links: by selector, else by name, else by order."""
 
 import re
-import shlex
 from collections.abc import Mapping
-from functools import partial
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from twr.files import ordering
-from twr.files.advice import advice
-from twr.files.names import (
-    VERSION,
-    complex_part,
-    is_axis,
-    is_snapshot,
-    link_name,
-    normal,
-    stated_unit,
-)
+from twr.files import ordering, patterns
+from twr.files.audit import Doubt
+from twr.files.limits import check_subcarriers
+from twr.files.names import VERSION, is_axis, meaning
 from twr.files.ordering import Vector
+from twr.files.parts import joined
 from twr.files.selector import select
-from twr.files.table import Column
-from twr.files.tree import Leaf, Struct, Values, describe, field_label, listing, walk
+from twr.files.tree import Leaf, Struct, describe, field_label, listing
 from twr.model.channel import ALL_LINKS, DIRECT_LINKS, LINKS
 
-_ALIASES = ("g1", "g2", "h1", "h2")
+_G, _H = ("g1", "g2"), ("h1", "h2")
+_FAR_APART = 1e6
 
 
 class Found(NamedTuple):
@@ -33,200 +26,198 @@ class Found(NamedTuple):
 
     links: dict[str, Vector]
     notes: tuple[str, ...] = ()
+    guessed: bool = False
+    """Whether only their order says which is which."""
+    scaled: bool = False
+    """Whether the file shows that they have been divided by a noise power already."""
 
 
-class UnclearError(ValueError):
-    """The file does not say by itself which arrays are the links."""
+def facing(root: Struct, selectors: Mapping[str, str | None]) -> Struct:
+    """A short table read by columns or by rows, whichever way the selectors fit."""
+
+    def fits(table: Struct) -> bool:
+        with suppress(ValueError):
+            return all(pick(table, *pair) for pair in selectors.items() if pair[1] is not None)
+        return False
+
+    if root.turned and not fits(root):
+        with suppress(ValueError):
+            if fits(turned := joined(root.turned())):
+                return turned
+    return root
 
 
-def find_links(root: Struct, selectors: Mapping[str, str | None]) -> Found:
-    """The links by selector, else by name, else by order."""
+def find_links(root: Struct, selectors: Mapping[str, str | None], units: str | None) -> Found:
+    """The reading that the selectors, the names or the order suggest. It is yet to be audited."""
     chosen = {link: pick(root, link, text) for link, text in selectors.items() if text is not None}
-    try:
-        if "up1" in chosen and "up2" in chosen:
-            if ("down1" in chosen) != ("down2" in chosen):
-                raise ValueError("give both --down1 and --down2, or neither if it is reciprocal")
-            links = {link: chosen[link] for link in ALL_LINKS if link in chosen}
-            return Found(links, root.notes + _unused(_downlinks_left(root, links)))
-        found = _by_name(root, chosen)
-        if found is None and chosen:
-            raise UnclearError("both --up1 and --up2 are needed")
-        return found or _by_order(root)
-    except UnclearError as error:
-        raise ValueError(f"{error}. It holds {listing(root)}. {advice(root)}") from None
+    if "up1" in chosen and "up2" in chosen:
+        if ("down1" in chosen) != ("down2" in chosen):
+            raise ValueError("give both --down1 and --down2, or neither if it is reciprocal")
+        found = Found(chosen, root.notes + _unused(_links_left(root, chosen)))
+    elif named := _by_name(root, chosen, units):
+        found = named
+    elif chosen.keys() - set(DIRECT_LINKS):
+        raise Doubt("both --up1 and --up2 are needed")
+    else:
+        found = _by_order(root, chosen)
+    return found._replace(links={k: found.links[k] for k in ALL_LINKS if k in found.links})
 
 
-def pick(root: Struct, flag: str, text: str) -> Vector:
-    """The array that a selector gives, which may also be the stem of _re and _im columns."""
+def pick(root: Struct, flag: str, text: object) -> Vector:
+    """The array that a selector gives."""
     if not isinstance(text, str):
         raise ValueError(f"{flag} must be a selector such as 'h[0,0]', got {text!r:.60}")
-    pair = _complex_pairs("", root).get(normal(text))
-    if pair and text not in root.names:
-        return pair
     try:
         return Vector(text, *select(root, text))
     except ValueError as error:
         raise ValueError(f"--{flag} {text!r:.80}: {error}. It holds {listing(root)}") from None
 
 
-def _complex_pairs(label: str, table: Struct) -> dict[str, Vector]:
-    parts: dict[tuple[str, str], list[str]] = {}
+def _stems(table: Struct) -> dict[str, list[str]]:
+    """The names in a struct that start like each link's."""
+    stems: dict[str, list[str]] = {}
     for name in table.names:
-        if part := complex_part(name):
-            parts.setdefault(part, []).append(name)
-    pairs = {}
-    for stem in dict.fromkeys(stem for stem, _ in parts):
-        real, imaginary = parts.get((stem, "re"), []), parts.get((stem, "im"), [])
-        if len(real) == len(imaginary) == 1:
-            a, b = table[real[0]], table[imaginary[0]]
-            if isinstance(a, Leaf) and isinstance(b, Leaf) and a.dims == b.dims:
-                labels = field_label(label, real[0]), field_label(label, imaginary[0])
-                leaf = Leaf(a.shape, partial(_combine, a, b, labels))
-                pairs[stem] = Vector(" and ".join(labels), leaf, stem)
-    return pairs
+        if link := meaning(name).link:
+            stems.setdefault(link, []).append(name)
+    return stems
 
 
-def _combine(real: Leaf, imaginary: Leaf, labels: tuple[str, str]) -> Values:
-    for leaf, label in zip((real, imaginary), labels, strict=True):
-        bad = (~np.isfinite(leaf.values) | (leaf.values.imag != 0)).ravel()
-        if bad.any():
-            at = leaf.locate(label, int(bad.argmax()))
-            raise ValueError(f"{at}: {leaf.values.ravel()[bad][0]} is not a finite real number")
-    return np.asarray(real.values + 1j * imaginary.values.reshape(real.shape).astype(complex))
+def _family(table: Struct) -> dict[str, str]:
+    """The name under which a struct has each link."""
+    stems, up, down = _stems(table).keys(), LINKS[:2], LINKS[2:]
+    uplinks = next((pair for pair in (up, _G, _H) if stems & set(pair)), up)
+    downlinks = _H if uplinks == _G and not stems & set(down) else down
+    return dict(zip(ALL_LINKS, uplinks + downlinks + DIRECT_LINKS, strict=True))
 
 
-def _by_name(root: Struct, chosen: dict[str, Vector]) -> Found | None:
-    places = [(at, node) for at, node in walk(root) if isinstance(node, Struct) and _stems(node)]
+def _by_name(root: Struct, chosen: dict[str, Vector], units: str | None) -> Found | None:
+    places = [(at, table) for at, table in ordering.tables(root) if _stems(table)]
     complete = [(at, table) for at, table in places if len(_stems(table)) >= 2] or places
     if not complete:
         return None
     if len(complete) > 1:
         names = ", ".join(at or "the top level" for at, _ in complete[:5])
-        raise UnclearError(f"there are links in several places ({names})")
+        raise Doubt(f"there are links in several places ({names})")
     label, table = complete[0]
-    stems = _stems(table)
-    family = _family(stems)
-    links = dict(chosen)
-    used = {VERSION}
-    for link, stem in zip(ALL_LINKS, family + DIRECT_LINKS, strict=False):
-        if link not in links and stem in stems:
-            links[link], taken = _named(label, table, stem)
-            used |= taken
+    stems, family = _stems(table), _family(table)
+    links = {
+        link: _named(label, table, stem, stems[stem])
+        for link, stem in family.items()
+        if stem in stems and link not in chosen
+    } | chosen
     # A downlink under a mistyped name must not pass for a reciprocal channel.
-    missing = [stem for link, stem in zip(LINKS, family, strict=False) if link not in links]
-    if missing and missing != list(family[2:]):
-        raise UnclearError(f"it has no {missing[0]}")
-    links = {link: links[link] for link in ALL_LINKS if link in links}
-    _check_one_channel(table, links)
-    used |= {vector.name for vector in chosen.values()}
+    missing = [link for link in LINKS if link not in links]
+    if missing and missing != list(LINKS[2:]):
+        raise Doubt(f"it has no {family[missing[0]]}")
+    found = Found(links, table.notes)
+    if not missing and family["down1"] == "h1" and not chosen.keys() & set(LINKS[2:]):
+        found = _without_sources(found, units)
+    direct = [v for v in ordering.columns_of(label, table) if meaning(v.name).stem == "direct"]
+    if len(direct) == 1 and direct[0].leaf.dims == links["up1"].leaf.dims != ():
+        found.links.setdefault("direct12", direct[0])
+    used = {VERSION, table.index, *(vector.name for vector in found.links.values())}
     unused = [name for name in table.names if name not in used and not is_axis(name)]
     unused = [name for name in unused if not re.fullmatch(r"column\d+", name)]
-    return Found(links, table.notes + _unused(unused))
+    return found._replace(notes=found.notes + _unused(unused))
+
+
+def _named(label: str, table: Struct, stem: str, alike: list[str]) -> Vector:
+    """The one array for a link, among those whose names start like it."""
+    exact = [name for name in alike if meaning(name).understood and not meaning(name).part]
+    exact = [name for name in exact if not meaning(name).loss] or exact
+    if len(exact) > 1:
+        raise Doubt(f"{stem} is given more than once ({', '.join(alike)})")
+    if not exact:
+        cause = "lacks its other part" if meaning(alike[0]).part else "is in no known unit"
+        raise Doubt(f"{alike[0]!r} {cause}")
+    node = table[exact[0]]
+    if not isinstance(node, Leaf):
+        raise Doubt(f"{exact[0]} is not an array of numbers")
+    check_subcarriers(exact[0], (1, *node.dims)[-1])
+    return Vector(field_label(label, exact[0]), node, exact[0])
+
+
+def _without_sources(found: Found, units: str | None) -> Found:
+    """Beside g1 and g2, h1 and h2 are the downlinks, unless the g were computed from them."""
+    pairs = [(found.links[f"up{k}"], found.links[f"down{k}"]) for k in "12"]
+    if any(g.leaf.dims != h.leaf.dims or "tilde" in h.name for g, h in pairs):
+        return found
+    values = [(g.leaf.values.ravel(), h.leaf.values.ravel()) for g, h in pairs]
+    if all(patterns.proportional(np.abs(g), np.abs(h)) and g.dtype == h.dtype for g, h in values):
+        return found
+    copies = [None if np.iscomplexobj(g) else patterns.unit_as_copy(g, h) for g, h in values]
+    with np.errstate(all="ignore"):
+        g, h = values[0]
+        factor = float(np.abs(g).sum() / (np.abs(h.astype(complex)) ** 2).sum())
+    if copies == [units or meaning(g.name).unit or "power" for g, _ in pairs]:
+        note = "g1 and g2 were computed from h1 and h2, so those are not the downlinks"
+        links = {link: vector for link, vector in found.links.items() if link not in LINKS[2:]}
+        return Found(links, (*found.notes, note), scaled=copies[0] == "power" and factor > 2)
+    reverse = any(not np.iscomplexobj(h) and patterns.unit_as_copy(h, g) for g, h in values)
+    unlike = np.iscomplexobj(h) != np.iscomplexobj(g) and not units and factor > _FAR_APART
+    if (g.size > 3 and (any(copies) or reverse)) or unlike:
+        raise Doubt("h1 and h2 seem to be the uplinks g1 and g2 in another form, not the downlinks")
+    return found
 
 
 def _unused(names: list[str]) -> tuple[str, ...]:
     return (f"not used: {', '.join(names):.200}",) if names else ()
 
 
-def _downlinks_left(root: Struct, links: dict[str, Vector]) -> list[str]:
-    """The downlinks that a file names, where selectors have made its channel reciprocal."""
+def _links_left(root: Struct, links: dict[str, Vector]) -> list[str]:
+    """The downlinks and direct links that a file names, but the selectors leave out."""
     taken = {vector.label for vector in links.values()}
     return [
         field_label(label, name)
-        for label, table in walk(root)
-        if isinstance(table, Struct)
-        for stems in [_family(_stems(table))[2 if "down1" not in links else 4 :] + DIRECT_LINKS]
-        for name in table.names
-        if (link := link_name(name))
-        and link.stem in stems
-        and field_label(label, name) not in taken
+        for label, table in ordering.tables(root)
+        for link, stem in _family(table).items()
+        for name in _stems(table).get(stem, [])
+        if link not in links and field_label(label, name) not in taken
     ]
 
 
-def _family(stems: set[str]) -> tuple[str, ...]:
-    """The names under which a table has up1, up2, down1 and down2."""
-    up, down = LINKS[:2], LINKS[2:]
-    g, h = _ALIASES[:2], _ALIASES[2:]
-    uplinks = next((pair for pair in (up, g, h) if stems & set(pair)), up)
-    return uplinks + (h if uplinks == g and not stems & set(down) else down)
-
-
-def _check_one_channel(table: Struct, links: dict[str, Vector]) -> None:
-    """Channels one below the other must not pass for one long channel."""
-    for name in filter(is_snapshot, table.names):
-        column = table[name]
-        if isinstance(column, Column) and 1 < (count := len(column.distinct())) < column.size:
-            rows = f"[0:{column.size // count}]"
-            flags = " ".join(f"--{k} {shlex.quote(v.label + rows)}" for k, v in links.items())
-            raise ValueError(
-                f"its column {name} tells {count} channels apart, and a table holds one. "
-                f"Pick the rows of one, as in {flags}"
-            )
-
-
-def _stems(table: Struct) -> set[str]:
-    return {link.stem for name in table.names if (link := link_name(name))}
-
-
-def _named(label: str, table: Struct, stem: str) -> tuple[Vector, set[str]]:
-    """The one array for a link, and the names that it takes up."""
-    alike = [name for name in table.names if (link := link_name(name)) and link.stem == stem]
-    exact = [name for name in alike if link_name(name) == (stem, True)]
-    pairs = [p for p in _complex_pairs(label, table).values() if link_name(p.name) == (stem, True)]
-    if len(exact) + len(pairs) > 1:
-        raise UnclearError(f"{stem} is given more than once ({', '.join(alike)})")
-    if pairs:
-        return pairs[0], {name for name in alike if complex_part(name)}
-    if not exact:
-        cause = "lacks its other part" if complex_part(alike[0]) else "is in no known unit"
-        raise UnclearError(f"{alike[0]!r} {cause}")
-    node = table[exact[0]]
-    if not isinstance(node, Leaf):
-        raise UnclearError(f"{exact[0]} is not an array of numbers")
-    return Vector(field_label(label, exact[0]), node, exact[0]), set(exact)
-
-
-def _by_order(root: Struct) -> Found:
+def _by_order(root: Struct, direct: dict[str, Vector]) -> Found:
     array = ordering.only_array(root)
     vectors = None
     if root.unnamed and array is None:
-        vectors = ordering.columns_of("", root)
+        vectors = [v for v in ordering.columns_of("", root) if v.name != "index"]
         _check_preamble(root.preamble)
     elif array and len(array.leaf.dims) == 2 and len(array.leaf.shape) == 2:
         vectors = ordering.side_by_side(array, (2, 4))
     elif array and len(array.leaf.shape) == 3 and 2 <= array.leaf.shape[1] <= array.leaf.shape[2]:
-        return _measured(array)
+        return _measured(array, direct)
     if not vectors or any(len(vector.leaf.dims) > 1 for vector in vectors):
-        raise UnclearError("it is not clear which are the links")
+        raise Doubt("it is not clear which are the links")
+    taken = [vector.leaf for vector in direct.values()]
+    vectors = [vector for vector in vectors if vector.leaf not in taken]
+    for vector in vectors[: ordering.MOST_VECTORS]:
+        check_subcarriers(vector.label, vector.leaf.size)
+        _ = vector.leaf.values  # A bad cell is a likelier cause than any that follows.
     notes = root.notes
     if len(vectors) in (3, 5) and ordering.numbers_rows(vectors[0]):
         notes += (f"{vectors.pop(0).label} is an index or a frequency, not a link",)
     if len(vectors) not in (2, 4):
-        raise UnclearError("links without names must come as two or four columns")
-    for vector in vectors:
-        if ordering.surely_numbers_rows(vector, [v for v in vectors if v is not vector]):
-            raise UnclearError(f"{vector.label} looks like an index or a frequency, not a link")
+        raise Doubt("links without names must come as two or four columns")
     order = ", ".join(LINKS[: len(vectors)])
     notes += (f"the links are unnamed, so they were read in the order {order}",)
-    return Found(dict(zip(LINKS, vectors, strict=False)), notes)
+    return Found(dict(zip(LINKS, vectors, strict=False)) | direct, notes, guessed=True)
 
 
 def _check_preamble(text: str) -> None:
     """Text above an unnamed table must not name the links in another order, or with a unit."""
-    words = re.findall(r"\w+", text)
-    links = [(link.stem, stated_unit(word)) for word in words if (link := link_name(word))]
-    stems = tuple(dict.fromkeys(stem for stem, _ in links))
-    plain = stems in (LINKS[: len(stems)], _ALIASES[: len(stems)], _ALIASES[2:])
-    if not plain or any(unit for _, unit in links) or any(map(complex_part, words)):
-        raise UnclearError("the text above the table names links, but not one for each column")
+    words = [meaning(word) for word in re.findall(r"\w+", text)]
+    stems = tuple(dict.fromkeys(said.link for said in words if said.link))
+    plain = stems in (LINKS[: len(stems)], (_G + _H)[: len(stems)], _H)
+    if not plain or any(said.link and (said.unit or said.part) for said in words):
+        raise Doubt("the text above the table names links, but not one for each column")
 
 
-def _measured(array: Vector) -> Found:
+def _measured(array: Vector, direct: dict[str, Vector]) -> Found:
     """Links 0 and 1 of an array of snapshots x links x subcarriers."""
     links = {
         link: Vector(f"{array.label}[:,{k},:]", array.leaf[:, k], array.name)
         for k, link in enumerate(LINKS[:2])
     }
     note = f"{array.label} {describe(array.leaf)} was read as snapshots x links x subcarriers"
-    others = [f"{array.label}[:,2:,:]"] if array.leaf.shape[1] > 2 else []
-    return Found(links, (note, *_unused(others)))
+    others = [f"{array.label}[:,2:,:]"] if array.leaf.shape[1] > 2 and not direct else []
+    return Found(links | direct, (note, *_unused(others)), guessed=True)

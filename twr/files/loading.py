@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twr.channels.fading import mean_gains
-from twr.files.advice import snapshot_advice, suggested_units
+from twr.files.advice import refusal, snapshot_advice
+from twr.files.audit import Doubt, audit
 from twr.files.formats import open_tree
-from twr.files.gains import UNITS, power_gains
+from twr.files.gains import UNITS, power_gains, text_around
 from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers
-from twr.files.links import Found, find_links
-from twr.files.ordering import row_numbers, snapshot_of, take
+from twr.files.links import Found, facing, find_links
+from twr.files.ordering import row_numbers, snapshot_of
 from twr.files.tree import Struct, describe, listing
 from twr.model.channel import ALL_LINKS, DIRECT_LINKS, LINKS, Channel
 from twr.model.validation import Array, check_number
@@ -62,7 +63,7 @@ def load(
         path: the file.
         up1, up2, down1, down2, direct12, direct21: selectors such as "h[0,0]" or "Channel.gain",
             for a file that does not name its links.
-        units: what real values are: "power" (the default), "amplitude" or "db".
+        units: what real values are: "power" (the default), "amplitude", "db" or "loss-db".
         noise: the noise power on one subcarrier, by which the gains are divided.
         snr_db: instead of `noise`, scale the gains to a joint mean of 10^(snr_db/10), so that a
             budget of N gives this SNR. With two numbers each terminal is scaled by itself.
@@ -109,9 +110,8 @@ def read_snapshots(
 ) -> Reading:
     """`read_channel` for all snapshots at once: several make a batch."""
     scale = _check_scale(choice["units"], noise, snr_db)
-    with open_tree(path, choice["decimal"]) as root:
-        found = find_links(root, {link: choice.get(link) for link in ALL_LINKS})
-        _count_snapshots(found, root)
+    with open_tree(path, choice["decimal"]) as tree:
+        root, found = _accept(tree, choice, scale)
         return _reading(path, root, found, scale)
 
 
@@ -127,9 +127,9 @@ def read_channel(
     scale = _check_scale(choice["units"], noise, snr_db)
     if isinstance(snapshot, bool) or not isinstance(snapshot, int | np.integer | None):
         raise ValueError(f"snapshot must be an integer, got {snapshot!r:.60}")
-    with open_tree(path, choice["decimal"]) as root:
-        found = find_links(root, {link: choice.get(link) for link in ALL_LINKS})
-        count = _count_snapshots(found, root)
+    with open_tree(path, choice["decimal"]) as tree:
+        root, found = _accept(tree, choice, scale)
+        count = math.prod(found.links["up1"].leaf.dims[:-1])
         if snapshot is None and count > 1:
             raise ValueError(
                 f"it has {count} snapshots, not one channel. It holds {listing(root)}. "
@@ -155,44 +155,54 @@ def _check_scale(units: object, noise: float | None, snr_db: ArrayLike | None) -
     return _Scale(unit, noise, levels)
 
 
-def _count_snapshots(found: Found, root: Struct) -> int:
+def _accept(tree: Struct, choice: Mapping[str, str | None], scale: _Scale) -> tuple[Struct, Found]:
+    """Find the links, and accept them only if nothing else in the file contradicts them."""
+    selectors = {link: choice.get(link) for link in ALL_LINKS}
+    root, found = facing(tree, selectors), None
+    try:
+        found = find_links(root, selectors, scale.units)
+        _check_shapes(found)
+        if found.scaled and scale.noise is not None:
+            raise Doubt(
+                "g1 and g2 are h1 and h2 over a noise already, so --noise would count twice"
+            )
+        audit(root, list(found.links.values()), scale.units, found.guessed)
+    except Doubt as doubt:
+        raise ValueError(refusal(root, doubt, found and found.links, scale.units)) from None
+    return root, found
+
+
+def _check_shapes(found: Found) -> None:
     first, *others = found.links.values()
     for vector in (first, *others):
         if vector.leaf.size == 0:
             raise ValueError(f"{vector.label} is empty")
         if len(vector.leaf.dims) > 2:
-            example = take(vector, dict.fromkeys(range(len(vector.leaf.dims) - 1), 0)).label
-            raise ValueError(
-                f"{vector.label} is not a vector. It holds {listing(root)}. "
-                f"Pick a slice, as in --up1 '{example}'"
-            )
+            raise Doubt(f"{vector.label} is not a vector")
         check_subcarriers(vector.label, (1, *vector.leaf.dims)[-1])
     for vector in others:
         if vector.leaf.dims != first.leaf.dims:
             short = min(first, vector, key=lambda link: link.leaf.size)
             place = short.leaf.locate(short.label, short.leaf.size - 1)
-            raise ValueError(
+            raise Doubt(
                 f"the links differ in length: {first.label} {describe(first.leaf)} and "
                 f"{vector.label} {describe(vector.leaf)}; the shorter ends at {place}"
             )
     count = first.leaf.dims[0] if len(first.leaf.dims) == 2 else 1
     if count > MAX_SNAPSHOTS:
         raise ValueError(f"{first.label} has {count:,} snapshots; the limit is {MAX_SNAPSHOTS:,}")
-    return count
 
 
 def _reading(path: str | os.PathLike[str], root: Struct, found: Found, scale: _Scale) -> Reading:
     gains, origins = {}, {}
     for link, vector in found.links.items():
-        gains[link], held = power_gains(vector, scale.units)
+        gains[link], held = power_gains(vector, scale.units, text_around(root, vector))
         origins[link] = f"{vector.label}, {held}"
     if scale.levels is not None:
         gains = _at_levels(gains, scale.levels)
     channel = rescale(Channel(**gains), 1 / (scale.noise or 1))
-    notes, numbers = found.notes, row_numbers(root, found.links["up1"])
-    if scale.units is None and any(text.endswith(UNITS["power"]) for text in origins.values()):
-        notes += _unit_hints(" ".join([root.preamble, *(v.name for v in found.links.values())]))
-    return Reading(channel, f"Read {os.fspath(path)}", origins, notes, numbers)
+    numbers = row_numbers(root, found.links["up1"])
+    return Reading(channel, f"Read {os.fspath(path)}", origins, found.notes, numbers)
 
 
 def _at_levels(gains: dict[str, Array], levels: Array) -> dict[str, Array]:
@@ -248,10 +258,3 @@ def rescale(channel: Channel, factor: float) -> Channel:
     if not float(max(link.max() for link in links.values())) * factor < math.inf:
         raise ValueError("the gains over the noise overflow; check the units of power and noise")
     return Channel(**{name: link * factor for name, link in links.items()})
-
-
-def _unit_hints(text: str) -> tuple[str, ...]:
-    return tuple(
-        f"the file's wording suggests {UNITS[unit]}; if that is so, add --units {unit}"
-        for unit in suggested_units(text)
-    )

@@ -1,102 +1,185 @@
-"""What the name of a column or variable says about it."""
+"""What the name of a column or variable says about it. Every name is read by `meaning`."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
-_SHORT = {"ul": "up", "dl": "down", "dn": "down"}
-_LINK = re.compile(
-    r"(?:gain_)?(up|down|ul|dl|dn|g|h|direct)(?:_?link)?_?((?<=direct)(?:_?12|_?21)|[12])(?!\d)_?(.*)"
-)
-# What is written round a name, and the suffix that says the same.
-_NOTATION = {
-    r"(?:\|(.+)\||abs\((.+)\))(?:\.?\^|\*\*)?2": "power",
-    r"\|(.+)\||abs\((.+)\)": "abs",
-    r"re(?:al)?(?:\((.+)\)|_(.+))": "re",
-    r"im(?:ag)?(?:\((.+)\)|_(.+))": "im",
-}
-_UNITS = {
-    "db": "db",
-    "amp": "amplitude",
-    "amplitude": "amplitude",
-    "abs": "amplitude",
-    "mag": "amplitude",
-    "magnitude": "amplitude",
-    "power": "power",
-}
-_NEUTRAL = {"", "gain", "lin", "linear", "in", "w"}
-_PART = re.compile(r"(.*?\d)_?(re|real|im|imag|i|q)|(.+)_(re|real|im|imag)")
-_PARTS = {"re": "re", "real": "re", "i": "re", "im": "im", "imag": "im", "q": "im"}
-_AXIS = re.compile(
-    r"(index|idx|i|k|n|f|sc|no|id|bin|tone|unnamed|(sub_?)?carriers?|freq|frequency|frequencies)"
-    r"(_.*)?"
-)
-_SNAPSHOT = re.compile(r"(snapshot|reali[sz]ation|trial|fade|frame|packet)(_(id|idx|index|no))?")
-_ALLOCATION = {"p1": "p1", "p2": "p2", "pr": "pr", "prelay": "pr", "p3": "pr", "t": "t", "tau": "t"}
+VERSION = "twr_format"
+"""The field that holds the format version of a file that this package wrote."""
 
 WATTS = {"w": 1.0, "watt": 1.0, "watts": 1.0, "kw": 1e3, "uw": 1e-6, "μw": 1e-6, "nw": 1e-9}
 WATTS |= dict.fromkeys(("mw", "milliwatt", "milliwatts"), 1e-3)
 DECIBEL_WATTS = {"dbm": 1e-3, "dbmw": 1e-3, "dbw": 1.0}
 """The power that 0 dB stands for."""
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_LINK = re.compile(
+    r"(?:gain )?(?:(up|down|ul|dl|dn|g|h) ?(?:link )?([12])|(direct) ?(?:link )?(12|21|1 2|2 1))"
+    r"(?: (.*))?"
+)
+_SHORT = {"ul": "up", "dl": "down", "dn": "down"}
+_PARTS = _set("re real im imag imaginary")
+# Of several, the first holds: |h|^2 (dB) is in dB. A level is in dB too, but it is not a gain.
+_UNITS = {
+    "db": _set("db decibel decibels logmag"),
+    "level": _set("dbm dbw dbfs"),
+    "power": _set("power sq sqr square squared"),
+    "amplitude": _set("abs amp ampl amplitude amplitudes mag magn magnitude magnitudes modulus")
+    | _set("linmag envelope volt volts voltage mv"),
+}
+_UNIT_WORDS = frozenset().union(*_UNITS.values())
+_NEUTRAL = _set("gain lin linear in w")
+_LINK_UNITS = _set("db amp amplitude abs mag magnitude power")
+_LOSS = _set("loss losses pathloss pl il att atten attenuation dämpfung")
+_GAIN = _set("gain gains snr cnr")
+_HERTZ = _set("hz khz mhz ghz thz")
+_ANGLES = _set("deg degree degrees rad radians angle ang arg")
+_TAPS = _set("tap taps cir impulse pdp td time")
+_SPECTRUM = _set("f fd fft freq frequency spectrum")
+_ASIDE = _set(
+    "mean average avg median sum total min max minimum maximum std var variance rms distance dist "
+    "rssi noise len length count size temperature"
+)
+# What a column counts, if all of its words are here or in `_FILLERS`. The first match holds.
+_ROLES = {
+    "frequency": _set("f freq freqs frequency frequencies frequenz stimulus") | _HERTZ,
+    "subcarrier": _set("k sc subcarrier subcarriers carrier carriers tone tones bin bins subband"),
+    "delay": _set("delay delays tau tap taps lag path toa ns us μs"),
+    "time": _set("time timestamp"),
+    "snapshot": _set("snapshot snapshots realization realisation trial trials fade frame packet")
+    | _set("packets pkt run drop seed iteration sweep symbol slot"),
+    "index": _set("index indices idx i n no nr num number id row unnamed"),
+}
+_FILLERS = _set("sub center centre sample offset axis vector vec in excess relative s ms sec")
+_ROLE_WORDS = _FILLERS.union(*_ROLES.values())
+AXES = ("frequency", "subcarrier", "index")
+"""The roles of a column that numbers the subcarriers, the most telling first."""
+
 _POWER_UNIT = "|".join(WATTS | DECIBEL_WATTS)
-
-VERSION = "twr_format"
-"""The field that holds the format version of a file that this package wrote."""
+_ALLOCATION = {"p1": "p1", "p2": "p2", "pr": "pr", "prelay": "pr", "p3": "pr", "t": "t", "tau": "t"}
 
 
-class LinkName(NamedTuple):
-    """A name that starts like a link's."""
+class Meaning(NamedTuple):
+    """What the words of a name say."""
 
     stem: str
-    """Such as up1, down2, g1 or h2."""
+    """The name without its unit and part: s21 for "Re(S21)" and for "S21 (dB)"."""
+    link: str | None
+    """Such as up1, down2, g1, h2 or direct12, if it starts like a link's name."""
     understood: bool
-    """Whether the rest of the name is a unit, or nothing."""
+    """Whether it is a link's name followed by nothing but a unit."""
+    unit: str | None
+    part: str | None
+    """The word that makes it a real or an imaginary part."""
+    role: str | None
+    """A key of `_ROLES` or "phase", if it holds something else than gains."""
+    numbered: bool
+    """Whether it has a number, as one of many does: sc0, run2."""
+    loss: bool
+    gain: bool
+    taps: bool
+    """Whether it speaks of an impulse response."""
+    aside: bool
+    """Whether it speaks of a summary or a setting, such as a mean or a distance."""
 
 
 def normal(name: str) -> str:
     """Lower case words joined by underscores, without the mark of a repeated name."""
     text = unicodedata.normalize("NFKC", re.sub(r"#\d+$", "", name)).casefold()
-    for pattern, suffix in _NOTATION.items():
-        if match := re.match(pattern, text):
-            text = f"{match[1] or match[2]} {suffix} {text[match.end() :]}"
-            break
     return "_".join(re.findall(r"[^\W_]+", text))
 
 
-def link_name(name: str) -> LinkName | None:
-    """The link that a name stands for, if any."""
-    match = _LINK.fullmatch(normal(name))
-    if not match:
+def _words(name: str) -> list[str]:
+    """The words and numbers of a name, with |x|, x^2 and abs(x) spelt as words behind it."""
+    text = unicodedata.normalize("NFKC", re.sub(r"#\d+$", "", name[:200]))
+    text = re.sub(r"(?:\.?\^|\*\*|(?<=[|)]))2(?!\d)", " power ", text)
+    text = re.sub(r"\|(.+)\|", r"\1 abs ", text)
+    text = re.sub(r"^(abs|mag|db)\((.+?)\)", r"\2 \1 ", text, flags=re.IGNORECASE)
+    text = re.sub(r"(dB(m|W|FS)?|[kMGT]?Hz|m[VW])(?![a-z])", lambda m: f" {m[0].lower()} ", text)
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    return re.findall(r"\d+|[^\W\d_]+", re.sub(r"^(re|im)(?=[gsh]\d)", r"\1 ", text))
+
+
+@lru_cache(maxsize=4096)
+def meaning(name: str) -> Meaning:
+    """Read a name."""
+    words = _words(name)
+    part = next((word for word in words if word in _PARTS), None)
+    if part is None and len(words) > 1:  # As in h1_Q or Q1.
+        letter = words[0] if len(words) == 2 and words[1].isdigit() else words[-1]
+        part = letter if letter in ("i", "q") or (letter == "r" and words[-2].isdigit()) else None
+    role = _role(words)
+    words = [word for word in words if word != part]
+
+    link, rest = None, words
+    if match := _LINK.fullmatch(" ".join(words)):
+        kind, rest = match[1] or match[3], (match[5] or "").split()
+        if kind == "g" and "tilde" in rest:  # The paper's sign for a downlink.
+            kind, rest = "h", [word for word in rest if word != "tilde"]
+        link = _SHORT.get(kind, kind) + (match[2] or match[4]).replace(" ", "")
+    # In h_10dB_user1 and gain_4taps, a word behind a number tells how the channel was made.
+    counted = {b for a, b in pairwise(rest) if a.isdigit()}
+    said = set(rest) - (counted & {"db"} - {*rest[-1:]})
+    taps = (said - counted) & _TAPS - (set() if link or "h" in said else {"time", "td"})
+    stem = "_".join(word for word in words if word not in _UNIT_WORDS | {"lin", "linear"})
+    return Meaning(
+        stem=re.sub(r"(?<!\d)_(?=\d)", "", stem),
+        link=link,
+        understood=bool(link) and said <= _NEUTRAL | _LINK_UNITS | _LOSS | {"path"},
+        unit=next((unit for unit, known in _UNITS.items() if said & known), None),
+        part=part,
+        role=role,
+        numbered=any(map(str.isdigit, words)) and "unnamed" not in words,
+        loss=bool(said & _LOSS) and not said & _GAIN,
+        gain=bool(said & _GAIN),
+        taps=bool(taps) and not said & _SPECTRUM,
+        aside=bool(said & _ASIDE),
+    )
+
+
+def _role(words: list[str]) -> str | None:
+    said = {word for word in words if not word.isdigit()}
+    if said <= _ROLE_WORDS:
+        return next((role for role, known in _ROLES.items() if said & known), None)
+    if said & (_GAIN | _UNIT_WORDS):
         return None
-    kind, words = _SHORT.get(match[1], match[1]), set(match[3].split("_"))
-    if kind == "g" and "tilde" in words:  # The paper's sign for a downlink.
-        kind, words = "h", words - {"tilde"}
-    return LinkName(kind + match[2].strip("_"), words <= _NEUTRAL | set(_UNITS))
+    if said & _ANGLES or "phase" in said:
+        return "phase"
+    return "frequency" if said & _HERTZ and len(said) == len(words) else None
 
 
 def stated_unit(name: str) -> str | None:
-    """The unit in a link's name, or the dB at the end of any other name."""
-    match = _LINK.fullmatch(normal(name))
-    if match and (units := {_UNITS[word] for word in match[3].split("_") if word in _UNITS}):
-        return "db" if "db" in units else min(units)
-    return "db" if normal(name).endswith("_db") or name.endswith("dB") else None
-
-
-def complex_part(name: str) -> tuple[str, str] | None:
-    """("h1", "re") for h1_re, h1_I or "Re(H1)", and ("h1", "im") likewise."""
-    match = _PART.fullmatch(normal(name))
-    return (match[1] or match[3], _PARTS[match[2] or match[4]]) if match else None
+    """The unit of gain that a name states: "db", "power" or "amplitude"."""
+    unit = meaning(name).unit
+    return None if unit == "level" else unit
 
 
 def is_axis(name: str) -> bool:
     """Whether this is the name of an index, subcarrier or frequency column."""
-    return bool(_AXIS.fullmatch(normal(name)))
+    return meaning(name).role in AXES and not meaning(name).numbered
 
 
-def is_snapshot(name: str) -> bool:
-    """Whether this is the name of a column that tells one channel of a table from the next."""
-    return bool(_SNAPSHOT.fullmatch(normal(name)))
+def label_subcarriers(labels: Sequence[str]) -> bool:
+    """Whether most of these are numbers, or names such as sc0 and f_2412."""
+    some = labels[:64]
+    pattern = r"[-+]?\d[\d.,]*(e[-+]?\d+)?"
+    alike = (meaning(x).numbered and meaning(x).role in ("subcarrier", "frequency") for x in some)
+    found = sum(like or bool(re.fullmatch(pattern, x)) for x, like in zip(some, alike, strict=True))
+    return 2 * found > len(some)
+
+
+def is_made_up(names: Iterable[str]) -> bool:
+    """Whether these are names that R, pandas or MATLAB give to columns that have none."""
+    pattern = r"(?:V|X|Var|Column ?|arr_|)(\d{1,9})"
+    numbers = [int(m[1]) if (m := re.fullmatch(pattern, name)) else None for name in names]
+    return any(numbers == list(range(first, first + len(numbers))) for first in (0, 1))
 
 
 def allocation_name(name: str) -> str | None:
@@ -120,6 +203,6 @@ def is_own_allocation(names: Iterable[str]) -> bool:
 
 def is_known(name: str) -> bool:
     """Whether this names a link, a part of one, or a part of an allocation."""
-    part = complex_part(name)
-    link = link_name(part[0] if part else name)
-    return bool(link and link.understood) or allocation_name(name) is not None
+    return name[:1] not in "0123456789" and (
+        meaning(name).understood or allocation_name(name) is not None
+    )

@@ -1,16 +1,19 @@
-"""Vectors without names: which lie side by side, and which only number the subcarriers."""
+"""The vectors of a file: how to slice them, and which stand beside each other."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from twr.files import patterns
 from twr.files.limits import check_subcarriers
-from twr.files.names import is_axis
+from twr.files.names import AXES, is_axis, meaning
 from twr.files.tree import Leaf, Struct, Values, field_label, leaves, walk
 
-_MOST_VECTORS = 5
+MOST_VECTORS = 7
+"""In a matrix that is a table: an index and six links."""
 
 
 class Vector(NamedTuple):
@@ -24,26 +27,60 @@ class Vector(NamedTuple):
 
 
 def columns_of(label: str, table: Struct) -> list[Vector]:
-    """The arrays in a struct."""
-    fields = ((field_label(label, name), table[name], name) for name in table.names)
-    return [Vector(at, node, name) for at, node, name in fields if isinstance(node, Leaf)]
+    """The arrays in a struct. The one that labels a table's rows goes by the name index."""
+    return [
+        Vector(field_label(label, name), node, "index" if name == table.index else name)
+        for name in table.names
+        if isinstance(node := table[name], Leaf)
+    ]
+
+
+def tables(root: Struct) -> Iterator[tuple[str, Struct]]:
+    """Each struct of a file, with its selector."""
+    return ((label, node) for label, node in walk(root) if isinstance(node, Struct))
+
+
+def tables_around(root: Struct, vector: Vector) -> list[tuple[str, Struct]]:
+    """The structs that a vector lies in, the innermost first."""
+    around = [(at, t) for at, t in tables(root) if not at or vector.label.startswith(f"{at}.")]
+    return around[::-1]
+
+
+def beside(root: Struct, vector: Vector) -> list[Vector]:
+    """The other vectors in the structs around a vector, with narrow matrices taken apart."""
+    found = []
+    for array in (a for table in tables_around(root, vector) for a in columns_of(*table)):
+        dims = array.leaf.dims
+        if len(dims) == 2 and min(dims) <= MOST_VECTORS:
+            found += split(array, dims.index(min(dims)))
+        elif len(dims) < 2 and array.leaf is not vector.leaf:
+            found.append(array)
+    return found
+
+
+def real_values(vector: Vector) -> Values | None:
+    """A vector's values, if they are all finite real numbers."""
+    with suppress(ValueError):
+        check_subcarriers(vector.label, vector.leaf.size)
+        values = vector.leaf.values.ravel()
+        if not (np.iscomplexobj(values) and values.imag.any()) and np.isfinite(values).all():
+            return np.asarray(values.real, np.float64)
+    return None
+
+
+def numbers_rows(vector: Vector) -> bool:
+    """Whether a vector could be an index or a frequency axis."""
+    values = real_values(vector)
+    return values is not None and patterns.counts(values)
 
 
 def row_numbers(root: Struct, vector: Vector) -> Values | None:
     """The subcarrier numbers or frequencies that stand beside a vector, if there are any."""
-    for label, table in walk(root):
-        columns = columns_of(label, table) if isinstance(table, Struct) else []
-        if not any(column.leaf is vector.leaf for column in columns):
-            continue
-        named = [column for column in columns if is_axis(column.name)]
-        named.sort(key=lambda column: column.name.lower().startswith("unnamed"))
-        nameless = [] if root.unnamed else [c for c in columns if c.name == "column1"]
-        for column in named + nameless:
-            if column.leaf is not vector.leaf and column.leaf.dims == vector.leaf.dims:
-                with suppress(ValueError):  # Rows may be labelled with text.
-                    values = _real_values(column)
-                    if values is not None and np.ptp(values) > 0:
-                        return values
+    axes = [v for v in beside(root, vector) if is_axis(v.name) and v.leaf.dims == vector.leaf.dims]
+    order = ("subcarrier", *AXES)
+    for axis in sorted(axes, key=lambda axis: order.index(str(meaning(axis.name).role))):
+        if (values := real_values(axis)) is not None and values.size and np.ptp(values) > 0:
+            return values
     return None
 
 
@@ -85,49 +122,4 @@ def side_by_side(matrix: Vector, counts: tuple[int, ...]) -> list[Vector] | None
         if columns in counts or (columns - 1 in counts and numbers_rows(split(matrix, 1)[0])):
             return None
         return split(matrix, 0)
-    return split(matrix, 1) if columns <= _MOST_VECTORS else None
-
-
-def _real_values(vector: Vector) -> Values | None:
-    check_subcarriers(vector.label, max(vector.leaf.shape, default=1))
-    values = vector.leaf.values.ravel()
-    if values.imag.any() or not np.isfinite(values).all():
-        return None
-    return np.asarray(values.real, np.float64)
-
-
-def _evenly_spaced(values: Values) -> bool:
-    with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.diff(values)
-        return bool(steps.size and steps[0] and np.allclose(steps, steps[0], rtol=0.02, atol=0))
-
-
-def numbers_rows(vector: Vector) -> bool:
-    """Whether a vector could be an index or a frequency axis."""
-    values = _real_values(vector)
-    if values is None:
-        return False
-    if values.size < 3:
-        return values.tolist() in ([0], [1], [0, 1], [1, 2])
-    whole = bool((values == np.round(values)).all())
-    # Pilots leave gaps in an index, and FFT order makes it wrap round once.
-    falls = int((values[1:] <= values[:-1]).sum())
-    wraps = falls == 1 and values[-1] < values[0] and values.size >= 16
-    return _evenly_spaced(values) or (whole and values.size >= 8 and (falls == 0 or wraps))
-
-
-def surely_numbers_rows(vector: Vector, others: list[Vector]) -> bool:
-    """Whether a vector is too regular to be a link, unless the links are made up and all are."""
-    values = _real_values(vector)
-    if values is None or not numbers_rows(vector):
-        return False
-    counts = values.size >= 3 and (np.diff(values) == 1).all()
-    if values.size < 5 and not (counts and values[0] == 0) and not _all_fractions(others):
-        return False
-    return values.size >= 3 and not all(map(numbers_rows, others))
-
-
-def _all_fractions(vectors: list[Vector]) -> bool:
-    """Whether no value is a round number, as in a measurement."""
-    values = np.abs(np.concatenate([vector.leaf.values.ravel() for vector in vectors]))
-    return bool((values % 0.25 != 0).all()) if np.isfinite(values).all() else False
+    return split(matrix, 1) if columns <= MOST_VECTORS else None

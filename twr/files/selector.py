@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from twr.files.names import meaning
 from twr.files.tree import Cell, Leaf, Node, Struct, describe, is_vector
 
 _MAX_LENGTH = 1000
@@ -69,8 +70,8 @@ def _index(text: str, matlab: bool) -> Index:
 def select(root: Struct, text: str) -> tuple[Leaf, str]:
     """The array that a selector picks, and the last name on the way to it."""
     # A column's name may be given as it stands, whatever characters it has.
-    literal = any(name.casefold() == text.casefold() for name in root.names)
-    steps = [text] if literal else parse(text)
+    literal = _names(root, text, loosely=not re.search(r"""[.\[({"']""", text))
+    steps: list[Step] = [text] if literal else parse(text)
     if isinstance(steps[0], Index):
         if len(root.names) != 1:
             raise ValueError("it must start with a name")
@@ -81,21 +82,34 @@ def select(root: Struct, text: str) -> tuple[Leaf, str]:
         if isinstance(step, Index):
             node = _apply(node, step)
         else:
-            node, name = _field(node, step), step
+            node, name = _field(node, step)
     if not isinstance(node, Leaf):
         raise ValueError(f"it is not an array of numbers {describe(node)}")
     return node, name
 
 
-def _field(node: Node, name: str) -> Node:
+def _names(table: Struct, name: str, loosely: bool) -> list[str]:
+    """The fields with this name, in any case. Loosely, also at this place or without its unit."""
+    if name in table.names:
+        return [name]
+    similar = [other for other in table.names if other.casefold() == name.casefold()]
+    if similar or not loosely:
+        return similar
+    if (placed := table.places.get(name.casefold())) in table.names:
+        return [str(placed)]
+    wanted = meaning(name)
+    if wanted.unit or wanted.part or not wanted.stem:
+        return []
+    return [n for n in table.names if meaning(n).stem == wanted.stem and not meaning(n).part]
+
+
+def _field(node: Node, name: str) -> tuple[Node, str]:
     if not isinstance(node, Struct):
         raise ValueError(f"what comes before {name!r} has no fields {describe(node)}")
-    if name in node.names:
-        return node[name]
-    similar = [other for other in node.names if other.casefold() == name.casefold()]
-    if len(similar) != 1:
+    found = _names(node, name, loosely=True)
+    if len(found) != 1:
         raise ValueError(f"there is no {name!r}")
-    return node[similar[0]]
+    return node[found[0]], found[0]
 
 
 def _apply(node: Node, index: Index) -> Node:

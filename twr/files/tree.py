@@ -4,9 +4,11 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import islice
+from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -74,26 +76,36 @@ class Cell:
 class Struct:
     """Named parts: a file's variables, a struct's fields or a table's columns."""
 
-    def __init__(
-        self,
-        fields: Mapping[str, Callable[[], "Node"]],
-        *,
-        unnamed: bool = False,
-        notes: tuple[str, ...] = (),
-        preamble: str = "",
-    ) -> None:
+    notes: tuple[str, ...] = ()
+    """What the reader passed over."""
+    preamble = ""
+    """The text above a table."""
+    remarks: Mapping[int, str] = MappingProxyType({})
+    """The comments among a table's rows, by row."""
+    index: str | None = None
+    """The field that labels a table's rows, if it is known by its place."""
+    places: Mapping[str, str] = MappingProxyType({})
+    """The name of the field at each place of a table, such as column2."""
+    hint: str | None = None
+    """What to tell the user in place of suggested flags."""
+    turned: Callable[[], "Struct"] | None = None
+    """Reads a short table the other way round: by rows instead of columns, or the reverse."""
+
+    def __init__(self, fields: Mapping[str, Callable[[], "Node"]], unnamed: bool = False) -> None:
         self._fields = {name: cache(read) for name, read in fields.items()}
         self.unnamed = unnamed
         """Whether the names were made up, so that only the order has a meaning."""
-        self.notes = notes
-        """What the reader passed over."""
-        self.preamble = preamble
-        """The text above a table."""
 
     @classmethod
-    def of(cls, nodes: Mapping[str, "Node"], **details: Any) -> "Struct":
+    def of(cls, nodes: Mapping[str, "Node"], unnamed: bool = False) -> "Struct":
         """A struct of parts that are already at hand."""
-        return cls({name: _constant(node) for name, node in nodes.items()}, **details)
+        return cls({name: _constant(node) for name, node in nodes.items()}, unnamed)
+
+    def with_fields(self, fields: Mapping[str, Callable[[], "Node"]]) -> "Struct":
+        """The same struct with other parts."""
+        changed = copy(self)
+        changed._fields = {name: cache(read) for name, read in fields.items()}
+        return changed
 
     @property
     def names(self) -> list[str]:

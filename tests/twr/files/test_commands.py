@@ -42,8 +42,8 @@ def test_solve_says_what_it_read_and_then_the_result(run):
 
 
 def test_solve_mentions_each_assumption(run, save):
-    output = run(f"solve {save('Gains in dB over 2 m' + chr(10) + '3,4')} --power 1").stdout
-    for text in ("in the order up1, up2", "title or comment: row 1", "add --units db"):
+    output = run(f"solve {save('Gains over 2 m' + chr(10) + '3,4')} --power 1").stdout
+    for text in ("in the order up1, up2", "title or comment: row 1"):
         assert text in output
 
 

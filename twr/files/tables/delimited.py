@@ -7,13 +7,15 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
-from twr.channels.fading import MAX_SUBCARRIERS
-from twr.files.cells import is_number, tidy
-from twr.files.layout import is_comment
+from twr.files.cells import LIST, is_number, tidy
 from twr.files.limits import check_bytes
 from twr.files.names import is_known
-from twr.files.table import read_table
+from twr.files.survey import check_table
+from twr.files.tables.layout import is_comment
+from twr.files.tables.table import read_table
 from twr.files.tree import Struct
+
+SAVE_AS = "save the gains as CSV, XLSX, JSON, NPZ or MAT"
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -24,28 +26,54 @@ _MARKS = {
 _SPACE = " "
 _WORD = re.compile(r'"[^"]*"|\S+')
 _SPACED_SIGN = re.compile(r"(?<=\d)\s+([-+])\s+(?=[\d.,eE+-]+[ijIJ])")
-_SPARE_LINES = 1000  # For titles and comments, when lines are only counted.
-_SAMPLE_LINES, _SAMPLE_LENGTH = 200, 400
+_SAMPLE_LINES, _SAMPLE_LENGTH, _SAMPLE_SIZE = 200, 400, 2**20
+_REAL = r"\d*\.?\d++\.?(?:[eEdD][-+]?\d+)?"
+# Forms with a delimiter inside a cell, which are rewritten in a file that is seen to have them.
+_REWRITES = {
+    re.compile(rf"(?<!\w)\(\s*([-+]?{_REAL})\s*,\s*\+?(-?{_REAL})\s*\)"): r"(\1+\2j)",
+    re.compile(r"(?<!\w)[\[{]\s*+(?:[-+(\d.][-+\d.eEij)]*+[\s,;]*+){2,}+[\]}]"): LIST,
+    re.compile(r"(?<=\d)[ \t]+[!#] ?[^\W\d][^\",;\t|\n]*+$", re.MULTILINE): "",
+}
 
 
 def read_text(path: Path, decimal: str | None) -> Struct:
     """The columns of a text table."""
     check_bytes("it", path.stat().st_size)
-    encoding = text_encoding(path)
-    with open(path, encoding=encoding, errors="replace") as stream:
-        lines = (line for line in stream if line.strip() and not is_comment([line]))
-        delimiter = _delimiter([line[:_SAMPLE_LENGTH] for line in islice(lines, _SAMPLE_LINES)])
-        stream.seek(0)
-        return read_table(_rows(stream, delimiter), delimiter, decimal)
+    marked = _marked_encoding(path) or "utf-8-sig"
+    with open(path, encoding=marked, errors="replace") as stream:
+        sample = stream.read(_SAMPLE_SIZE)
+    rewrites = {form: text for form, text in _REWRITES.items() if form.search(sample)}
+
+    def rewritten(line: str) -> str:
+        for form, text in rewrites.items():
+            line = form.sub(text, line)
+        return line
+
+    lines = (line for line in sample.split("\n") if line.strip() and not is_comment([line]))
+    delimiter = _delimiter([rewritten(x)[:_SAMPLE_LENGTH] for x in islice(lines, _SAMPLE_LINES)])
+    check_table(path, marked, delimiter)
+    with open(path, encoding=text_encoding(path), errors="replace") as stream:
+        rows = _rows(map(rewritten, stream) if rewrites else stream, delimiter)
+        return read_table(rows, delimiter, decimal)
 
 
-def text_encoding(path: Path) -> str:
-    """The encoding of a file, which is also checked to be text and not to have too many lines."""
+def _marked_encoding(path: Path) -> str | None:
+    """UTF-16 or UTF-32, if the first bytes show it."""
     with open(path, "rb") as stream:
         start = stream.read(256)
     encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-    if encoding is None and 4 * start.count(0) > len(start):
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if encoding is None and 0 in start:
+        even, odd = start[::2].count(0), start[1::2].count(0)
+        if 4 * max(even, odd) > len(start) and 8 * min(even, odd) < len(start):
+            return "utf-16-le" if odd > even else "utf-16-be"
+        if not re.match(rb"[^\0-\x08\x0e-\x1f]*\n[^\0-\x08\x0e-\x1f]*\0", start):
+            raise ValueError(f"it is in a binary format that is not read; {SAVE_AS}")
+    return encoding
+
+
+def text_encoding(path: Path) -> str:
+    """The encoding of a file, which is also checked to be text."""
+    encoding = _marked_encoding(path)
     try:
         return _scan(path, encoding or "utf-8-sig", "strict")
     except UnicodeError:
@@ -62,11 +90,7 @@ def _scan(path: Path, encoding: str, errors: str) -> str:
             if "\0" in text:
                 row = lines + text.count("\n", 0, text.index("\0")) + 1
                 raise ValueError(f"it is damaged or not a text file (a zero byte in row {row})")
-            lines += text.count("\n") - text.count("\n\n")
-            if lines > MAX_SUBCARRIERS + _SPARE_LINES:
-                raise ValueError(
-                    f"it has too many rows; the limit is 2^24 = {MAX_SUBCARRIERS:,} subcarriers"
-                )
+            lines += text.count("\n")
     return encoding
 
 

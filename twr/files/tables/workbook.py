@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from twr.files.limits import check_bytes
-from twr.files.table import read_table
+from twr.files.tables.table import read_table
 from twr.files.tree import Node, Other, Struct, parsing
 
 _KIND = "an Excel workbook"

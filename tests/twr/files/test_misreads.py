@@ -1,0 +1,442 @@
+"""Files that were once misread or refused badly, and further forms of each kind."""
+
+import io
+import json
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.io import savemat
+
+import twr
+from twr.files.allocations import read_allocation
+
+DATA = Path(__file__).parents[2] / "data" / "misread"
+EXPECTED = json.loads((DATA / "expected.json").read_text())
+
+RANDOM = np.random.default_rng(7)
+H = RANDOM.standard_normal((2, 8, 2)).round(4).view(complex)[..., 0]
+G = np.abs(H) ** 2
+DB = 10 * np.log10(G)
+TAPS = H[:, :3]
+SPECTRUM = np.fft.fft(TAPS, 8)
+FRAME = pd.DataFrame({"up1": G[0], "up2": G[1]})
+K, FREQ = np.arange(8), 2400 + 5 * np.arange(8)
+SC = [f"sc{k}" for k in K]
+AB = {"up1": "alice", "up2": "bob"}
+
+
+def rows(*lines, sep=","):
+    """A table with these rows."""
+    return "".join(
+        (line if isinstance(line, str) else sep.join(map(str, line))) + "\n" for line in lines
+    )
+
+
+def columns(header, *vectors, sep=","):
+    """A table with these columns, below the text `header`."""
+    return rows(*[header] * bool(header), *zip(*vectors, strict=True), sep=sep)
+
+
+def between(text, line):
+    return text.replace("\n", f"\n{line}\n")
+
+
+def flags_as_options(words):
+    return {flag[2:]: value for flag, value in zip(words[::2], words[1::2], strict=True)}
+
+
+def write(save, content):
+    """Save variables as a MAT file, and text under the suffix that fits it."""
+    if isinstance(content, dict):
+        savemat("gains.mat", content)
+        return "gains.mat"
+    return save(content, "gains.json" if content[:1] in ("{", "[") else "gains.txt")
+
+
+def assert_gains(channel, expected=G):
+    np.testing.assert_allclose([channel.up1, channel.up2], expected, rtol=1e-9)
+    assert channel.reciprocal
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_each_sample_gives_its_expected_result(run, name):
+    case, path = EXPECTED[name], DATA / name
+    flags = case.get("flags", [])
+    if "refuse" in case:
+        message = run(["solve", str(path), "--power", "1", *flags], code=2).stderr
+        assert re.search(case["mentions"], message.replace(str(path), ""), re.IGNORECASE)
+        assert "damaged" not in message
+    elif case.get("command") == "verify":
+        selectors = dict(flag.split("=") for flag in flags if "=" in flag)
+        found = read_allocation(path, 6, selectors)
+        np.testing.assert_allclose(found.powers, [case[p] for p in ("p1", "p2", "pr")])
+        assert found.t == case["t"]
+    else:
+        if name == "sizeline.txt":
+            flags = advised(path, {}, "size")
+        channel = twr.load(path, **flags_as_options(flags))
+        assert_gains(channel, [case["up1"], case["up2"]])
+
+
+def advised(name, options, cause):
+    """The flags that the refusal of a file suggests."""
+    with pytest.raises(ValueError, match=f"(?i){cause}") as caught:
+        twr.load(name, **options)
+    assert "\n" not in str(caught.value)
+    match = re.search(r"--up1 (?!and).*", str(caught.value))
+    return shlex.split(match[0]) if match else None
+
+
+def pairs(values, form):
+    return [form.format(z.real, z.imag) for z in values]
+
+
+def as_parts(values):
+    return {"re": values.real.tolist(), "im": values.imag.tolist()}
+
+
+def to_json(frame, **options):
+    return frame.to_json(double_precision=15, **options)
+
+
+PLAIN = columns("up1,up2", *G)
+PARTS = (H[0].real, H[0].imag, H[1].real, H[1].imag)
+TWO_PORT = {"up1": "S21", "up2": "S12"}
+ORIENTS = ("columns", "index", "records", "split", "table", "values")
+READ = {
+    # Comments, sizes and frames.
+    **{f"comment {mark}": between(PLAIN, f"{mark} 50,75") for mark in ("!", "!!", "*", "--", "@")},
+    "comment ;": between(columns("", FREQ, *G, sep=" "), "; gamma 50 0"),
+    "comment behind data": columns("up1 up2", *G, [f"! tone {k}" for k in K], sep=" "),
+    "size above the header": "8,2\n" + PLAIN,
+    "count alone": "8\n" + columns("", *G, sep=" "),
+    "size of three columns": "8 3\n" + columns("", K, *G, sep=" "),
+    "size of rows": rows([2, 8], *G, sep=" "),
+    "end": "BEGIN CH1\n" + PLAIN + "END CH1\n",
+    "end in two words": columns("BEGIN DATA", *G, sep=" ") + "END DATA\n",
+    "end from a sheet": PLAIN + "EOF,\n",
+    "closing sentence": PLAIN + "Sweep complete\n",
+    "fence": "Here they are:\n```csv\n" + PLAIN + "```\nThat took 3 s, I think.\n",
+    "fence without a header": "~~~\n" + columns("", *G, sep=" ") + "~~~\n",
+    "markdown": "| up1 | up2 |\n|---|:---:|\n" + "".join(f"| {a} | {b} |\n" for a, b in G.T),
+    # Labels.
+    "loss": (
+        columns("PL_a (dB),Attenuation b [dB]", *-DB + 90),
+        {"up1": "PL_a", "up2": "attenuation b", "noise": 1e-9},
+    ),
+    "loss in a link's name": (columns("up1_loss_db,up2_pathloss_dB", *-DB + 90), {"noise": 1e-9}),
+    "loss as a gain": (
+        columns("pl1_db,pl2_db", *DB - 90),
+        {"up1": "pl1_db", "up2": "pl2_db", "noise": 1e-9},
+    ),
+    "loss as a ratio": (
+        columns("loss1_lin,loss2_lin", *1e9 / G),
+        {"up1": "loss1", "up2": "loss2", "noise": 1e-9},
+    ),
+    "loss by a flag": (columns("", *-DB), {"units": "loss-db"}),
+    "magnitude": (columns("alice_mag,abs(bob)", *abs(H)), AB),
+    "amplitude": ({"aliceAmplitude": abs(H[0]), "bobMagnitude": abs(H[1])}, AB),
+    "squared magnitude": (columns("|alice|^2,bob_mag_sq", *G), AB),
+    "magnitude in dB": (columns("alice magnitude (dB),|bob| dB", *DB), AB),
+    "a setting in dB": "SNR in dB = 10\nNoise (dB),3\n" + PLAIN,
+    "touchstone in dB": (
+        columns("! VNA\n# GHz S DB R 50", FREQ, K, K, DB[0], K, DB[1], K, K, K, sep=" "),
+        TWO_PORT,
+    ),
+    "touchstone by place": (
+        columns("# Hz S MA R 50", FREQ, K, K, abs(H[0]), K, abs(H[1]), K, K, K, sep=" "),
+        {"up1": "column4", "up2": "column6"},
+    ),
+    "touchstone in parts": (
+        columns("# hz s ri r 50\n! f S11 S21", FREQ, K, K, *PARTS, K, K, sep="\t"),
+        TWO_PORT,
+    ),
+    "units under any names": (columns("f\talice\tbob\n[GHz]\t[dB]\t[dB]", FREQ, *DB, sep="\t"), AB),
+    "units beside other words": (columns("point,alice,bob\ncount,dB,dB", K, *DB), AB),
+    "units in a comment": (columns("freq alice bob\n# MHz dB dB", FREQ, *DB, sep=" "), AB),
+    "units without names": columns("MHz,dB,dB", FREQ, *DB),
+    # Workspaces.
+    "coefficients beside gains": {"h1": H[0] * 1e-5, "h2": H[1] * 2e-5, "g1": G[0], "g2": G[1]},
+    "amplitudes beside gains": {"h1": abs(H[0]) / 9, "h2": abs(H[1]) / 9, "g1": G[0], "g2": G[1]},
+    "coefficients beside dB": {"h1": H[0] / 9, "h2": H[1] / 9, "g1_db": DB[0], "g2_db": DB[1]},
+    "rounded coefficients": columns("h1,h2,g1,g2", *(H / 7).round(4), *G),
+    "a spectrum beside its taps": (
+        {"a": TAPS[0], "b": TAPS[1], "h1": H[0], "h2": H[1], "tau": K[:3]},
+        {},
+    ),
+    "a group delay": columns("freq,delay_ns,up1,up2", FREQ, G[0] + G[1], *G),
+    # Forms of tables.
+    **{f"pandas {orient}": to_json(FRAME, orient=orient) for orient in ORIENTS},
+    **{f"unnamed {o}": to_json(pd.DataFrame(G.T), orient=o) for o in ORIENTS if o != "table"},
+    "pandas lines": to_json(FRAME, orient="records", lines=True),
+    "pandas by frequency": to_json(FRAME.set_index(FREQ + 0.5)),
+    "pandas by label": to_json(FRAME.set_axis(SC), orient="index"),
+    "pandas transposed": to_json(FRAME.T),
+    "pandas transposed and split": to_json(FRAME.T, orient="split"),
+    "parts as fields": json.dumps({"h1": as_parts(H[0]), "h2": as_parts(H[1])}),
+    "parts of each value": json.dumps(
+        {f"h{k + 1}": [{"real": z.real, "imag": z.imag} for z in H[k]] for k in (0, 1)}
+    ),
+    "parts of a matrix": json.dumps(as_parts(H)),
+    "parts in a struct": {"h1": as_parts(H[0]), "h2": as_parts(H[1])},
+    "complex strings": json.dumps({"h1": list(map(str, H[0])), "h2": list(map(str, H[1]))}),
+    "parts before the name": columns("ReH1,ImH1,reh2,imh2", *PARTS),
+    "parts behind the name": (columns("aliceReal,aliceImag,bob (Re),bob (Im)", *PARTS), AB),
+    "parts as letters": (columns("h1_I,h1_Q,h2_r,h2_i", *PARTS), {}),
+    "parts in a second row": columns("h1,h1,h2,h2\nre,im,re,im", *PARTS),
+    "c++ with commas": columns("h1,h2", *(pairs(h, "({},{})") for h in H)),
+    "c++ with an index": columns("", K, *(pairs(h, "({:e}, {:e})") for h in H), sep="\t"),
+    "c++ in quotes": columns("h1;h2", *(pairs(h, '"({},{})"') for h in H), sep=";"),
+    "named rows": (rows(["Alice", *G[0]], ["Eve", *K], ["Bob", *G[1]], sep=" "), AB),
+    "named rows below a header": (rows(["user", *SC], ["bob", *G[1]], ["alice", *G[0]]), AB),
+    "named rows with units": (rows(["alice", "dB", *DB[0]], ["bob", "dB", *DB[1]]), AB),
+    "many named rows": (
+        rows(*([name, *G[k % 2]] for k, name in enumerate(["alice", "bob", *"abcdefghijkl"]))),
+        AB,
+    ),
+    "rows from pandas": FRAME.T.to_csv(),
+    "unnamed rows from pandas": pd.DataFrame(G).to_csv(),
+    "unnamed rows below a header": rows(SC, *G),
+    "r sorted": columns('"up1" "up2"', [f'"{k}"' for k in (9, 3, 14, 1, 2, 30, 7, 8)], *G, sep=" "),
+    "r labels": (columns('"alice" "bob"', [f'"{k}"' for k in SC], *G, sep=" "), AB),
+    "r filtered and unnamed": columns('"","V1","V2"', [2, 3, 5, 8, 9, 11, 12, 20], *G),
+    "r matrix": columns('"V1" "V2"', K + 1, *G, sep=" "),
+    "matlab's names": columns("Var1,Var2", *G),
+    "labelled rows without a header": columns("", SC, *G),
+    "a dc row": columns("k,up1,up2", [-4, -3, -2, -1, "DC", 1, 2, 3], *G),
+    "rounded frequencies": columns("freq,up1,up2", [5.1, 5.1, 5.1, 5.2, 5.2, 5.3, 5.3, 5.3], *G),
+    "two bands": columns("freq,sc,up1,up2", FREQ, K % 4, *G),
+    "a time for each frequency": columns("time,freq,up1,up2", K, FREQ, *G),
+    "a list beside the links": columns("up1,up2,taps", *G, ['"[1, 2, 3]"'] * 8),
+}
+
+
+@pytest.mark.parametrize("case", READ.values(), ids=READ)
+def test_is_read_rightly(save, case):
+    content, options = case if isinstance(case, tuple) else (case, {})
+    assert_gains(twr.load(write(save, content), **options))
+
+
+def with_row(first=(), last=()):
+    return [[*first[k : k + 1], *G[k], *last[k : k + 1]] for k in (0, 1)]
+
+
+MEANS = G.mean(axis=1).round(4)
+TWICE = np.hstack([G, G[:, ::-1] * 3])
+MIXED = np.stack([G, G[:, ::-1] * 3], axis=-1).reshape(2, -1)
+FROM_SPECTRUM = np.abs(SPECTRUM) ** 2
+PADDED = np.fft.ifft(SPECTRUM)
+CSI = RANDOM.standard_normal((40, 8, 2, 2)).view(complex)[..., 0]
+# For each file: the cause that is named, and the gains that the advice gives, if it has flags.
+REFUSED = {
+    "size": (columns("8 2", *G, sep=" "), "size", G),
+    "size the other way": (columns("2,8", *G), "size", G),
+    "count before each row": (rows(*with_row(first=[8, 8])), "size", G),
+    "wrong size": ("9\n" + columns("", *G), "size that the 8 rows", None),
+    "distance": (rows(*with_row(first=[240, 180])), "distance", G),
+    "mean in a row": (rows(*with_row(last=MEANS)), "mean", G),
+    "sum below": (columns("up1,up2", *with_row(last=G.sum(axis=1))), "sum", G),
+    "mean in a matrix": ({"G": np.array(with_row(last=MEANS))}, "mean", G),
+    "labelled extras": (
+        rows(["link", "d", *SC, "avg"], *([f"up{k + 1}", 2.5, *G[k], 1.5] for k in (0, 1))),
+        "'d'",
+        G,
+    ),
+    "extra among numbers": (
+        rows(["link", *FREQ, "mean"], *([f"up{k + 1}", *G[k], 1.5] for k in (0, 1))),
+        "mean",
+        G,
+    ),
+    "extra in named rows": (
+        rows(["who", "height", *SC], ["Ann", 2.5, *G[0]], ["Ben", 1.5, *G[1]]),
+        "height",
+        G,
+    ),
+    "extra in a comment": (rows(["# distance", *SC], *with_row(first=[2.5, 1.5])), "distance", G),
+    "labelled first row": (
+        columns("sc,up1,up2", ["dist", *K], *with_row(first=[2.5, 1.5])),
+        "dist",
+        G,
+    ),
+    "labelled key": (to_json(pd.concat([FRAME, FRAME.agg(["max"])])), "max", G),
+    "distance columns": (columns("", *G, [240] * 8, [180] * 8), "distance", G),
+    "mean column": (columns("", *G, G.mean(axis=0), [2.5] * 8), "mean", G),
+    "numbers start again": (columns("k,up1,up2", [*K, *K], *TWICE), "repeat", G),
+    "frequencies start again": (
+        columns("Freq (MHz),alice,bob", [*FREQ, *FREQ], *TWICE),
+        "repeat",
+        G,
+    ),
+    "under any name": (columns("Träger,up1,up2", [*K, *K], *TWICE), "repeat", G),
+    "unnamed": (columns("", [*K, *K], *TWICE), "repeat", G),
+    "unnamed runs": (columns("", np.repeat([1, 2], 8), [*K, *K], *TWICE), "run|repeat", G),
+    "interleaved": (columns("sc,antenna,up1,up2", K.repeat(2), [1, 2] * 8, *MIXED), "repeat", G),
+    "labels start again": (columns("id,up1,up2", SC * 2, *TWICE), "repeat", G),
+    "runs in records": (
+        to_json(
+            pd.DataFrame({"run": ["a"] * 8 + ["b"] * 8, "g1": TWICE[0], "g2": TWICE[1]}),
+            orient="records",
+        ),
+        "channels",
+        G,
+    ),
+    "appended": (columns("# up1 up2", *G, sep=" ") * 2, "row 10.*channels", None),
+    "numbered blocks": (columns("# run 1", *G) + columns("# run 2", *G), "channels", None),
+    "data after the end": (PLAIN + "END\n1,2\n", "'END'.*goes on", None),
+    "packets": (columns("packet,up1,up2", K, *G), "packet", None),
+    "timestamps": (columns("timestamp,rssi_a,rssi_b", K / 9, *DB - 60), "timestamp", None),
+    "taps by number": (columns("tap,alice,bob", K, *H), "taps", None),
+    "taps by time": (columns("Time (ns),h1,h2", 50 * K, *H), "taps", None),
+    "taps by title": (columns("# Channel impulse response\nh1,h2", *H), "taps", None),
+    "taps by name": ({"h1_taps": H[0], "h2_taps": H[1]}, "taps", None),
+    "taps by their delays": ({"h1": H[0], "h2": H[1], "tau": K * 1e-8, "N": 64}, "taps", None),
+    "taps by their count": ({"h1": H[0], "h2": H[1], "L": 8, "N": 64}, "taps", None),
+    "taps beside a spectrum": (
+        {"h1": TAPS[0], "h2": TAPS[1], "Hf1": SPECTRUM[0], "Hf2": SPECTRUM[1]},
+        "taps",
+        FROM_SPECTRUM,
+    ),
+    "taps beside a matrix": (
+        {"h1": TAPS[0], "h2": TAPS[1], "X": np.fft.fftshift(SPECTRUM, 1).T},
+        "taps",
+        np.fft.fftshift(FROM_SPECTRUM, 1),
+    ),
+    "taps in lower case": (
+        {"h1": PADDED[0], "h2": PADDED[1], "H1": SPECTRUM[0], "H2": SPECTRUM[1]},
+        "more than once",
+        FROM_SPECTRUM,
+    ),
+    "taps as downlinks": (columns("h1,h2,g1,g2", *PADDED, *FROM_SPECTRUM), "taps", FROM_SPECTRUM),
+    "short taps as downlinks": (
+        {"h1": TAPS[0], "h2": TAPS[1], "g1": FROM_SPECTRUM[0], "g2": FROM_SPECTRUM[1]},
+        "length",
+        FROM_SPECTRUM,
+    ),
+    "magnitudes of coefficients": (
+        {"h1": H[0], "h2": H[1], "g1": abs(H[0]), "g2": abs(H[1])},
+        "another form",
+        G,
+    ),
+    "gains as downlinks": (
+        {"g1": H[0], "g2": H[1], "h1": G[0] * 1e9, "h2": G[1] * 1e9},
+        "another form",
+        G,
+    ),
+    "loss in the title": (
+        columns("Path loss (dB)\nup1_db,up2_db", *90 - DB),
+        "--units loss-db",
+        None,
+    ),
+    "loss in no unit": (columns("up1_loss,up2_loss", *90 - DB), "--units loss-db", None),
+    "dB in the title": (columns("All values in dB\nup1,up2", *DB + 40), "--units db", None),
+    "dB in a column": (columns("up1,up2,unit", *DB + 40, ["dB"] * 8), "--units db", None),
+    "dB in a field": (
+        json.dumps({"up1": [3, 4], "up2": [5, 6], "units": "dB"}),
+        "--units db",
+        None,
+    ),
+    "magnitudes in the title": (
+        columns("# channel magnitudes", *abs(H)),
+        "--units amplitude",
+        None,
+    ),
+    "negative magnitudes": (columns("up1_mag,up2_mag", *DB - 60), "--units db", None),
+    "bare s-parameters": (columns("freq,S21,S31", FREQ, *abs(H)), "--units amplitude", None),
+    "one port": (columns("!x\n#  GHz S MA R 75", FREQ, *abs(H), sep=" "), "touchstone", None),
+    "two ports": (columns("# S RI R 50", FREQ, *PARTS, *PARTS, sep=" "), "touchstone", None),
+    "four ports": (
+        rows("# Hz S RI R 50", [1, *G[0]], G[1], G[0], G[1], sep=" "),
+        "touchstone",
+        None,
+    ),
+    "lists in quotes": (columns("id,rssi,noise,data", K, *DB, ['"[1,-2,3,4]"'] * 8), "list", None),
+    "lists alone": (rows("h1,h2", ["[1 2 3]", "[4 5 6]"]), "list", None),
+    "lists without brackets": (columns("n,a,b,csi", K, *G, ["1 -2 3 4"] * 8), "list", None),
+    "row numbers": (columns("x,alice,bob", [2, 3, 5, 8, 9, 11, 12, 4], *G), "not clear", G),
+    "settings first": (columns("rssi,distance,alice,bob", *G[::-1] + 1, *G), "not clear", G),
+    "parts in advice": (columns("f,ReS21,ImS21,ReS31,ImS31", FREQ, *PARTS), "not clear", G),
+    "magnitude and phase": (
+        columns("mag1,phase1,mag2,phase2", abs(H[0]), G[1], abs(H[1]), G[0]),
+        "not clear",
+        G,
+    ),
+    "unnamed parts": (columns("", *PARTS), "h1_re and h1_im", None),
+    "parts on an axis": ({"x": np.stack([H.real, H.imag], -1)[0], "y": K}, "not clear", None),
+    "a packet axis": ({"csi": CSI}, "which axis", None),
+    "a packet axis and frequencies": (
+        {"csi": CSI, "freq": FREQ},
+        "not clear",
+        np.abs(CSI[0].T) ** 2,
+    ),
+    "a packet axis and times": (
+        {"csi": CSI, "timestamp": np.arange(40)},
+        "not clear",
+        np.abs(CSI[0].T) ** 2,
+    ),
+    "packets in rows": (rows(SC, *np.abs(CSI[..., 0])), "across the columns", None),
+}
+
+
+@pytest.mark.parametrize(("content", "cause", "gains"), REFUSED.values(), ids=REFUSED)
+def test_is_refused_with_its_cause_and_sound_advice(save, content, cause, gains):
+    name = write(save, content)
+    flags = advised(name, {}, cause)
+    if gains is None:
+        assert flags is None
+    else:
+        assert_gains(twr.load(name, **flags_as_options(flags)), gains)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        (columns("k,alice,bob", [*K, *K], *TWICE), AB, "repeat"),
+        (columns("delay,alice,bob", K, *H), AB, "taps"),
+        (columns("subcarrier,bob", K, G[1]), {"up1": "subcarrier", "up2": "bob"}, "no link"),
+        (columns("a_re,a_im", *abs(H)), {"up1": "a_re", "up2": "a_im"}, "no 'a_re'"),
+        (columns("alice (dBm),bob (dBm)", *DB + 40), AB, "received level"),
+        (READ["coefficients beside gains"], {"noise": 1e-10}, "twice"),
+    ],
+)
+def test_selectors_and_options_are_checked_too(save, content, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        twr.load(write(save, content), **options)
+
+
+def test_a_whole_slice_vouches_for_the_rows(save):
+    name = save(columns("packet,up1,up2", K, *G))
+    assert_gains(twr.load(name, up1="up1[:]", up2="up2[:]"))
+
+
+@pytest.mark.parametrize("down", [G / 2, H[::-1], G[:, ::-1]])
+def test_true_downlinks_stay(save, down):
+    channel = twr.load(write(save, {"g1": G[0], "g2": G[1], "h1": down[0], "h2": down[1]}))
+    np.testing.assert_allclose(channel.down1, abs(down[0]) ** (1 + np.iscomplexobj(down)))
+
+
+def pickled():
+    stream = io.BytesIO()
+    FRAME.to_pickle(stream)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "named"),
+    [
+        (b"ARROW1\0\0\xff\xff", "Feather"),
+        (pickled(), "pickle"),
+        (b"SQLite format 3\0\x10", "SQLite"),
+        (b"\xd4\xc3\xb2\xa1\2\0\4\0", "pcap"),
+        (b"<?xml version='1.0'?>\n<a>1 2</a>", "XML"),
+        (b"%%MatrixMarket matrix array real general\n2 2\n1\n2\n3\n4\n", "Matrix Market"),
+        (np.arange(40.0).tobytes(), "binary"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_format_that_is_not_read_is_named(save, content, named):
+    with pytest.raises(ValueError, match=f"{named}.* not read; save the gains as CSV"):
+        twr.load(save(content, "gains.dat"))

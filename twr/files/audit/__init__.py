@@ -1,0 +1,40 @@
+"""Hold a reading of a file against everything else in it.
+
+However the links were found, they are accepted only if no name, neighbouring vector, row or
+remark contradicts that they are gains on successive subcarriers of one channel. The flags that an
+error message suggests have passed the same audit.
+
+Each check takes a `Case` and yields a `Doubt` for what it finds. A new kind of misread needs one
+more check in a list below, and then holds for every format and every way of finding the links.
+"""
+
+from collections.abc import Sequence
+
+from twr.files.audit import rows, taps, vectors
+from twr.files.audit.case import Case, Doubt
+from twr.files.ordering import Vector
+from twr.files.tree import Struct
+
+__all__ = ["Doubt", "audit"]
+
+_ALWAYS = (vectors.names, vectors.orientation)
+_UNLESS_VOUCHED = (rows.lists, rows.labels, taps.delays, rows.repeats, rows.packets)
+_OF_VALUES = (taps.spectra, rows.outer, vectors.copies)
+_IF_GUESSED = (vectors.regular, vectors.summaries)
+
+
+def audit(root: Struct, links: Sequence[Vector], units: str | None, guessed: bool) -> None:
+    """Raise a `Doubt` if the file contradicts this reading.
+
+    Links that were `guessed`, rather than named by the file or the user, must also look like gains.
+    By putting [:] behind the selectors, the user vouches for the rows.
+    """
+    case = Case(root, links, units, guessed)
+    checks = list(_ALWAYS)
+    if case.n > 1 and not all(link.label.endswith("[:]") for link in links):
+        checks += _UNLESS_VOUCHED
+        if len(case.first.leaf.dims) == 1:  # The values of many snapshots are read only if needed.
+            checks += _OF_VALUES + (_IF_GUESSED if guessed else ())
+    for check in checks:
+        for doubt in check(case):
+            raise doubt

@@ -1,0 +1,95 @@
+"""A reading under audit, and the objection that a check raises to it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from twr.files import ordering
+from twr.files.column import Column
+from twr.files.names import is_axis, meaning
+from twr.files.ordering import Vector
+from twr.files.tree import Struct, Values
+
+NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", re.IGNORECASE)
+"""In a label such as sc-3."""
+ANYWAY = "If the rows are subcarriers after all, put [:] behind each link's selector"
+_MOST_COMPARED = 64
+
+
+class Doubt(ValueError):
+    """The file does not say by itself how to read it, or contradicts a reading."""
+
+    def __init__(self, cause: str, remedy: str = "", rows: str | None = None) -> None:
+        super().__init__(cause)
+        self.remedy = remedy
+        """What to do, if no flags help."""
+        self.rows = rows
+        """A slice such as [0:4] that takes the rows of which there is no doubt."""
+
+
+class Axis(NamedTuple):
+    """A vector that counts something along the links."""
+
+    label: str
+    values: Values
+
+
+class Case:
+    """A reading, and what stands around it in the file."""
+
+    def __init__(self, root: Struct, links: Sequence[Vector], units: str | None, guessed: bool):
+        self.root, self.links, self.units, self.guessed = root, links, units, guessed
+        self.first = links[0]
+        self.n = (1, *self.first.leaf.dims)[-1]
+        self.table = ordering.tables_around(root, self.first)[0][1]
+        self.others = [
+            other
+            for other in ordering.beside(root, self.first)
+            if all(other.leaf is not link.leaf and other.label != link.label for link in links)
+        ]
+        self.alongside = [other for other in self.others if other.leaf.dims == (self.n,)]
+        """The other vectors that have a value for each of the supposed subcarriers."""
+        self.tabular = all(other.leaf.size in (1, self.n) for other in self.others)
+        """Whether all vectors are equally long, which is then no coincidence."""
+
+    @cached_property
+    def axes(self) -> dict[str, Axis]:
+        """For each role that a name can give, the vector alongside that has it and varies."""
+        found: dict[str, Axis] = {}
+        for other in self.alongside:
+            said = meaning(other.name)
+            if said.role and not said.numbered and said.role not in found:
+                values = numbers_in(other)
+                if values is not None and (values != values[0]).any():
+                    found[said.role] = Axis(other.label, values)
+        return found
+
+    @property
+    def spectral(self) -> Axis | None:
+        """The axis that says that the rows are subcarriers, if there is one."""
+        return self.axes.get("frequency") or self.axes.get("subcarrier")
+
+    def comparable(self, shortest: int, longest: int) -> Iterator[tuple[Vector, Values]]:
+        """The vectors of such lengths, links included, that may hold a link in another form."""
+        others = (other for other in self.others if not is_axis(other.name))
+        fitting = (v for v in (*self.links, *others) if shortest <= v.leaf.size <= longest)
+        for vector in islice(fitting, _MOST_COMPARED):
+            with suppress(ValueError):  # A column of text.
+                yield vector, vector.leaf.values.ravel()
+
+
+def numbers_in(vector: Vector) -> Values | None:
+    """A vector's real values, the numbers in labels such as sc0, or a number for each run."""
+    values = ordering.real_values(vector)
+    if values is None and isinstance(vector.leaf, Column):
+        with suppress(ValueError):
+            found = map(NUMBER.findall, vector.leaf.cells())
+            return np.array([float(number.replace(",", ".")) for (number,) in found])
+        if meaning(vector.name).role in ("snapshot", "time"):
+            return np.unique(list(vector.leaf.cells()), return_inverse=True)[1].astype(float)
+    return values

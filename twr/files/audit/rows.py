@@ -1,0 +1,153 @@
+"""Checks that each row is a subcarrier, and that all are of one channel."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from twr.files import patterns
+from twr.files.audit.case import ANYWAY, NUMBER, Axis, Case, Doubt, numbers_in
+from twr.files.cells import is_list
+from twr.files.column import Column
+from twr.files.names import is_axis, is_known, meaning
+from twr.files.ordering import Vector, real_values
+from twr.files.tree import Values
+
+_SPECIAL_TONE = re.compile(r"dc|pilot|guard|null", re.IGNORECASE)
+_KEEP_ONE = f"Keep one channel in a table. {ANYWAY}"
+
+
+def packed(vectors: Sequence[Vector]) -> Iterator[Doubt]:
+    """A doubt for each column whose cells are lists."""
+    for vector in vectors:
+        if isinstance(vector.leaf, Column) and all(map(is_list, islice(vector.leaf.cells(), 3))):
+            yield Doubt(
+                f"the column {vector.label} holds a whole list in each cell",
+                "Unpack the lists into a table that has a row for each subcarrier",
+            )
+
+
+def lists(case: Case) -> Iterator[Doubt]:
+    """Beside a list, each row is a record of its own."""
+    if not case.spectral and not is_known(case.first.name):
+        yield from packed(case.alongside)
+
+
+def labels(case: Case) -> Iterator[Doubt]:
+    """The first column, or an index, must not label any row as something else."""
+    for position, other in enumerate(case.alongside):
+        index, column = is_axis(other.name), other.leaf
+        if (index or not position) and isinstance(column, Column) and real_values(other) is None:
+            cells = list(column.cells())
+            if stray := _stray_labels(cells, index):
+                kept = np.delete(np.arange(len(cells)), stray)
+                unbroken = kept.size and kept[-1] - kept[0] < kept.size
+                yield Doubt(
+                    f"{column.locate(other.label, stray[0])}: {cells[stray[0]]!r:.40} does not "
+                    "label a subcarrier, but perhaps a summary or a setting",
+                    "Remove it",
+                    f"[{kept[0]}:{kept[-1] + 1}]" if unbroken else None,
+                )
+
+
+def _stray_labels(cells: list[str], index: bool) -> list[int]:
+    """The labels that name a summary or, in an `index`, break a series such as sc0, sc1."""
+    forms = [NUMBER.sub("0", cell).replace("-0", "0") for cell in cells]
+    usual = Counter(forms).most_common(1)[0][0]
+    series = [cell for cell, form in zip(cells, forms, strict=True) if form == usual]
+    if "0" not in usual or 2 * len(series) < len(cells) or len(set(series)) < 2:
+        filled = list(filter(None, cells))
+        telling = index and len(set(filled)) == len(filled)
+        return [k for k, cell in enumerate(cells) if telling and meaning(cell).aside]
+
+    def breaks(k: int) -> bool:
+        return (
+            index and (bool(cells[k]) or k == len(cells) - 1) and not _SPECIAL_TONE.search(cells[k])
+        )
+
+    return [
+        k
+        for k, form in enumerate(forms)
+        if form != usual and (breaks(k) or meaning(cells[k]).aside)
+    ]
+
+
+def repeats(case: Case) -> Iterator[Doubt]:
+    """Channels one below the other must not pass for one long channel."""
+    if case.tabular and (runs := case.axes.get("snapshot")):
+        count, run = np.unique(runs.values).size, patterns.first_run(runs.values)
+        if count < case.n:
+            cause = f"{runs.label} tells {count} channels apart, and a table holds one"
+            yield Doubt(cause, _KEEP_ONE, f"[0:{run}]" if run > 1 else f"[0::{count}]")
+    if axis := case.spectral:
+        steps = np.diff(axis.values)
+        # Frequencies may be printed with too few digits to differ.
+        rounded = (
+            "frequency" in case.axes and (steps >= 0).all() and not patterns.in_steps(axis.values)
+        )
+        if not (rounded or (steps > 0).all()) and np.unique(axis.values).size < case.n:
+            yield _repeating(axis)
+        return
+    for other in case.alongside if case.tabular else ():
+        values = numbers_in(other)
+        if values is not None and patterns.period(values):
+            flag = values.max() == 1 and not is_axis(other.name)
+            if not flag and not any(np.array_equal(values, v.leaf.values) for v in case.links):
+                yield _repeating(Axis(other.label, values))
+    for row, text in case.table.remarks.items() if case.first.label[-1] != "]" else ():
+        words = re.findall(r"\w+(?:\W{1,3}\d+\b)?", text)
+        numbered = any(
+            meaning(word).role == "snapshot" and meaning(word).numbered for word in words
+        )
+        if numbered or (sum(map(is_known, words)) >= 2 and len(words) <= len(case.table.names)):
+            yield Doubt(f"row {row} seems to start another of several channels", _KEEP_ONE)
+
+
+def _repeating(axis: Axis) -> Doubt:
+    length, rows = patterns.period(axis.values), None
+    if patterns.in_steps(axis.values):
+        rows = f"[0::{patterns.first_run(axis.values)}]"
+    elif length and (length > 4 or is_axis(axis.label)):  # A short cycle may count antennas.
+        rows = f"[0:{length}]"
+    return Doubt(f"the numbers in {axis.label} repeat, as for several channels", _KEEP_ONE, rows)
+
+
+def packets(case: Case) -> Iterator[Doubt]:
+    """Rows that are counted by packet or by time, and by nothing else, are not subcarriers."""
+    axis = case.axes.get("snapshot") or case.axes.get("time")
+    elsewhere = any(meaning(v.name).role == "frequency" and v.leaf.size > 1 for v in case.others)
+    if axis and not case.spectral and (case.tabular or elsewhere or case.guessed):
+        yield Doubt(f"by {axis.label}, the rows are snapshots in time and not subcarriers", ANYWAY)
+
+
+def outer(case: Case) -> Iterator[Doubt]:
+    """The first and the last row must not be a size, a setting or a summary of the others."""
+    links = [real_values(link) for link in case.links]
+    if case.n < 4 or case.spectral or any(values is None for values in links):
+        return
+    table = np.array(links)
+    for at, rest, rows in ((0, table[:, 1:], "[1:]"), (-1, table[:, :-1], f"[0:{case.n - 1}]")):
+        if kind := _other_than_gains(table[:, at], rest, at == 0, case.guessed):
+            place = case.first.leaf.locate(case.first.label, at % case.n)
+            yield Doubt(
+                f"{place} seems to hold {kind}, not a subcarrier", f"Remove it. {ANYWAY}", rows
+            )
+
+
+def _other_than_gains(row: Values, rest: Values, first: bool, guessed: bool) -> str | None:
+    """What a row seems to be. In numbers that somebody typed, only an exact size is telling."""
+    count = rest.shape[1]
+    if not patterns.measured(rest[:, :1000]):
+        exact = first and guessed and count > 4 and sorted(row[:2]) == sorted(rest.shape)
+        return "the size of the table" if exact else None
+    if patterns.whole(row):
+        if first and count in row:
+            return "the size of the table"
+        if first and guessed and row.tolist() == list(range(1, row.size + 1)):
+            return "the numbers of the links"
+        if count > 3 and (row > 5 * np.abs(rest).max()).all():
+            return "a setting such as a distance"
+    kind, *others = map(patterns.summary, row, rest)
+    return f"the {kind} of the others" if kind and set(others) == {kind} else None

@@ -1,0 +1,71 @@
+"""Checks that the links are a frequency response, and not the taps of an impulse response."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from twr.files import ordering, patterns
+from twr.files.audit.case import ANYWAY, Axis, Case, Doubt
+from twr.files.names import normal
+
+TAPS = "taps of an impulse response, not subcarriers"
+TRANSFORM = "Save the frequency response instead, as in fft(h, N)"
+
+_MOST_TAPS, _LONGEST_SPECTRUM = 2**13, 2**16
+_IN_TIME = re.compile(r"impulse resp|delay profile|\bcir\b|\btap (gain|coeff)", re.IGNORECASE)
+_IN_FREQUENCY = re.compile(r"[fd]ft|freq|spectr|carrier|transform|ofdm", re.IGNORECASE)
+
+
+def spectra(case: Case) -> Iterator[Doubt]:
+    """No link may have its own FFT beside it."""
+    for link in case.links[::2] if case.n <= _MOST_TAPS else ():
+        for other, values in case.comparable(case.n, _LONGEST_SPECTRUM):
+            if other is not link and patterns.is_spectrum(values, link.leaf.values.ravel()):
+                yield Doubt(f"{link.label} holds {TAPS}: {other.label} is its FFT", TRANSFORM)
+
+
+def delays(case: Case) -> Iterator[Doubt]:
+    """Neither a vector of delays, nor a count of taps, nor a title may fit the links."""
+    witness = None
+    if (axis := case.axes.get("delay")) and _goes_with_the_links(case, axis):
+        witness = axis.label
+    elif not case.spectral:
+        text = case.table.preamble
+        titled = _IN_TIME.search(text) and not _IN_FREQUENCY.search(text)
+        witness = "the text above the table" if titled else _count_of_taps(case)
+    if witness and _may_be_taps(case):
+        yield Doubt(f"by {witness}, the rows are {TAPS}", f"{TRANSFORM}. {ANYWAY}")
+
+
+def _goes_with_the_links(case: Case, axis: Axis) -> bool:
+    """Where a table has frequencies too, the links go with the nearest axis to their left."""
+    if case.spectral is None:
+        return True
+    order = [vector.label for vector in ordering.columns_of("", case.root)]
+    labels = (case.spectral.label, axis.label, case.first.label)
+    if (np.diff(axis.values) <= 0).any() or not case.root.places or not set(labels) <= set(order):
+        return False  # Such as a group delay.
+    frequency, delay, link = map(order.index, labels)
+    return delay < link and not delay < frequency < link
+
+
+def _count_of_taps(case: Case) -> str | None:
+    """A scalar such as L that is the links' length, beside a larger number of subcarriers."""
+    scalars = {v.name: ordering.real_values(v) for v in case.others if v.leaf.size == 1}
+    stated = {name: float(value[0]) for name, value in scalars.items() if value is not None}
+    taps = [k for k, x in stated.items() if x == case.n and re.search("^l$|tap", normal(k))]
+    longer = [
+        k for k, x in stated.items() if x > case.n and re.fullmatch("n_?(fft|sc)?", normal(k))
+    ]
+    return f"{taps[0]} and {longer[0]}" if taps and longer else None
+
+
+def _may_be_taps(case: Case) -> bool:
+    """In a workspace, lengths may agree by chance: gains or a spectrum are not taken for taps."""
+    if len(case.first.leaf.dims) > 1 or case.n > _MOST_TAPS:
+        return True
+    values = case.first.leaf.values.ravel()
+    if not (case.root.places or np.iscomplexobj(values) or values.min() < 0 or case.guessed):
+        return case.tabular and "delay" in case.axes
+    return not any(patterns.is_spectrum(values, taps) for _, taps in case.comparable(2, case.n))

@@ -1,0 +1,94 @@
+"""Checks that each vector is a link of its own."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from twr.files import patterns
+from twr.files.audit.case import Case, Doubt
+from twr.files.audit.taps import TAPS, TRANSFORM
+from twr.files.gains import UNITS
+from twr.files.names import meaning
+from twr.files.ordering import real_values
+from twr.files.tree import Values
+
+
+def names(case: Case) -> Iterator[Doubt]:
+    """Each link's name must allow it to be one."""
+    for link in case.links:
+        said = meaning(link.name)
+        if said.taps or any(meaning(outer).taps for outer in link.label.split(".")[:-1]):
+            yield Doubt(f"by its name, {link.label} holds {TAPS}", TRANSFORM)
+        # Names as short as f, k and f1 are common for gains too.
+        if not said.role or (len(said.stem) <= 1 + said.numbered and not case.guessed):
+            continue
+        if not said.numbered or (said.role == "phase" and (link.leaf.values.real < 0).any()):
+            yield Doubt(f"by its name, {link.label} is no link but holds the {said.role}")
+        alike = (meaning(other.name) for other in case.others)
+        if said.role in ("subcarrier", "frequency") and any(
+            other.numbered and other.role == said.role for other in alike
+        ):
+            yield Doubt(
+                f"{link.label} is one subcarrier, so the subcarriers run across the columns",
+                "Pick two of the rows, which are called row2, row3 and so on",
+            )
+
+
+def orientation(case: Case) -> Iterator[Doubt]:
+    """Links that are matrices must have a snapshot in each row."""
+    *count, _ = case.first.leaf.dims or (1,)
+    for other in case.others if count and not case.spectral else ():
+        spectral = meaning(other.name).role in ("frequency", "subcarrier")
+        if spectral and other.leaf.dims == (*count,):
+            yield Doubt(
+                f"by {other.label}, the subcarriers of {case.first.label} run down its columns"
+            )
+
+
+def copies(case: Case) -> Iterator[Doubt]:
+    """A link that was computed from coefficients in the file must be read in its true unit."""
+    for other, source in case.comparable(case.n, case.n):
+        for link in case.links if np.iscomplexobj(source) else ():
+            values = link.leaf.values.ravel()
+            unit = not np.iscomplexobj(values) and patterns.unit_as_copy(values, source)
+            if unit and unit != "power" and not (case.units or meaning(link.name).unit):
+                cause = f"{link.label} holds the {UNITS[unit]} of {other.label}"
+                yield Doubt(cause, f"Add --units {unit}")
+            if unit and case.guessed and other in case.links:
+                yield Doubt(f"{link.label} and {other.label} are the same link")
+
+
+def regular(case: Case) -> Iterator[Doubt]:
+    """No link may be too regular to be one, unless the links are made up and all are."""
+    real = {link.label: x for link in case.links if (x := real_values(link)) is not None}
+    kinds = {label: kind for label, values in real.items() if (kind := _regularity(values))}
+    rest = [link.leaf.values for link in case.links if link.label not in kinds]
+    for label, kind in kinds.items() if rest and case.n >= 3 else ():
+        fractions = all((np.abs(values) % 0.25 != 0).all() for values in rest)
+        from_zero = np.array_equal(real[label], np.arange(case.n))
+        if fractions or from_zero or (case.n >= 5 and patterns.counts(real[label])):
+            yield Doubt(f"{label} looks like {kind}, not a link")
+
+
+def _regularity(values: Values) -> str | None:
+    if patterns.counts(values) or patterns.period(values):
+        return "an index or a frequency"
+    if patterns.whole(values) and patterns.in_steps(values):
+        return "the number of a run"
+    if patterns.whole(values) and patterns.first_run(values) == values.size > 3 and values[0] >= 20:
+        return "a setting such as a distance"
+    return None
+
+
+def summaries(case: Case) -> Iterator[Doubt]:
+    """No link may be the mean or the sum of two others."""
+    heads = {link.label: link.leaf.values.ravel()[:1000] for link in case.links}
+    real = {k: x for k, x in heads.items() if not np.iscomplexobj(x) and patterns.measured(x)}
+    for (first, a), (second, b) in combinations(real.items(), 2):
+        with np.errstate(all="ignore"):
+            apart = case.n > 3 and not np.allclose(a, b, rtol=0.1, atol=0)
+            for label, x in real.items() if apart else ():
+                ways = (np.allclose(x, (a + b) / k, rtol=2e-3, atol=0) for k in (1, 2))
+                if label not in (first, second) and any(ways):
+                    yield Doubt(f"{label} is the mean or sum of {first} and {second}, not a link")

@@ -1,0 +1,131 @@
+"""JSON files, including the ways in which pandas writes a table."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from twr.files.cells import SEPARATOR
+from twr.files.column import Column
+from twr.files.limits import MAX_JSON_BYTES, check_bytes
+from twr.files.names import is_made_up, label_subcarriers
+from twr.files.survey import check_json
+from twr.files.tables.delimited import text_encoding
+from twr.files.tree import Cell, Leaf, Node, Other, Struct, Values, parsing
+
+
+def read_json(path: Path) -> Struct:
+    """The members of a JSON object or the columns of a table, or else one array named `array`."""
+    check_bytes("it", path.stat().st_size, MAX_JSON_BYTES)
+    check_json(path)
+    text = path.read_text(text_encoding(path), errors="replace").strip()
+    if text.startswith("```") and text.endswith("```"):
+        text = text.partition("\n")[2][:-3]
+    if re.match(r"\{[^\n]*\}\s*\n\{", text):  # A record in each line.
+        text = f"[{','.join(filter(str.strip, text.splitlines()))}]"
+    with parsing("JSON"):
+        node = _node("array", json.loads(text, object_pairs_hook=_members, parse_int=float))
+    return node if isinstance(node, Struct) else Struct.of({"array": node})
+
+
+def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        raise ValueError("a key appears twice")
+    return members
+
+
+def _node(name: str, value: Any) -> Node:
+    if isinstance(value, str):
+        return Other("text", value)
+    if isinstance(value, dict):
+        return _as_table(value) or Struct({k: partial(_node, k, v) for k, v in value.items()})
+    if isinstance(value, list) and value:
+        if all(isinstance(item, str) and SEPARATOR not in item for item in value):
+            cells = [SEPARATOR.join(value)]
+            return Column(cells, lambda k: f"{name}, element {k + 1}", lambda: (".", True))
+        if all(isinstance(item, dict) for item in value):
+            if any(isinstance(field, list) for field in value[0].values()):
+                return Cell((len(value),), lambda index: _node(name, value[index[0]]))
+            return _table(_columns(value))
+    return _array(name, value)
+
+
+def _as_table(members: dict[str, Any]) -> Struct | None:
+    """The table that an object stands for in pandas' orientation split, table, columns or index."""
+    names, data = members.get("columns"), members.get("data")
+    if isinstance(data, list) and data:
+        if "schema" in members and all(isinstance(row, dict) for row in data):
+            return _table(_columns(data))
+        rows_fit = (isinstance(row, list) and len(row) == len(names or ()) for row in data)
+        if isinstance(names, list) and all(rows_fit):
+            columns = _members(list(zip(_texts(names), zip(*data, strict=True), strict=True)))
+            index = members.get("index")
+            fits = isinstance(index, list) and len(index) == len(data)
+            return _table(columns, _texts(index) if fits else None)
+    series = {
+        name: value
+        for name, value in members.items()
+        if isinstance(value, dict) and not any(isinstance(x, list) for x in value.values())
+    }
+    keys = _in_order(list(dict.fromkeys(key for value in series.values() for key in value)))
+    if not (label_subcarriers(keys) or (keys and label_subcarriers(list(series)))):
+        return None
+    columns = {name: [series[name].get(key) for key in keys] for name in _in_order(list(series))}
+    return _table(columns, keys, {k: v for k, v in members.items() if k not in series})
+
+
+def _texts(labels: Any) -> list[str]:
+    return [
+        repr(label).removesuffix(".0") if type(label) is float else str(label) for label in labels
+    ]
+
+
+def _in_order(keys: list[str]) -> list[str]:
+    """Undo a writer's sorting of the keys as text, which puts 10 before 2."""
+    return sorted(keys, key=int) if all(map(str.isdecimal, keys)) and keys == sorted(keys) else keys
+
+
+def _columns(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    names = dict.fromkeys(name for record in records for name in record)
+    return {name: [record.get(name) for record in records] for name in names}
+
+
+def _table(
+    columns: Mapping[str, Any],
+    index: list[str] | None = None,
+    rest: Mapping[str, Any] | None = None,
+) -> Struct:
+    """Columns with the labels of their rows, turned if it is the names that label subcarriers."""
+    names, count = list(columns), len(next(iter(columns.values()), ()))
+    rows = index or list(map(str, range(count)))
+    if label_subcarriers(names) and (len(names) > count or not label_subcarriers(rows)):
+        columns = _members(list(zip(rows, zip(*columns.values(), strict=True), strict=True)))
+        names, index = rows, names
+    labels = {"index": index} if index and "index" not in names else {}
+    fields = labels | {name: list(values) for name, values in columns.items()} | dict(rest or {})
+    unnamed = is_made_up(name for name in names if name != "index")
+    table = Struct({name: partial(_node, name, x) for name, x in fields.items()}, unnamed)
+    table.index = "index" if "index" in fields else None
+    return table
+
+
+def _array(name: str, value: object) -> Node:
+    try:
+        items = np.array(value, dtype=object)
+    except ValueError:
+        return Other("a ragged list")
+
+    def read() -> Values:
+        for index, item in enumerate(items.ravel()):
+            if type(item) is not float:
+                text = json.dumps(item)
+                raise ValueError(f"{name}, element {index + 1}: {text:.40} is not a number")
+        return items.astype(np.float64)
+
+    numeric = any(type(item) is float for item in items.ravel())
+    return Leaf(items.shape, read) if numeric else Other("no numbers")

@@ -1,0 +1,68 @@
+"""Real and imaginary parts that a file keeps apart, joined into one complex array."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from twr.files.names import meaning
+from twr.files.tree import Cell, Leaf, Node, Struct, Values
+
+_PAIRS = ({"re", "im"}, {"real", "imag"}, {"real", "imaginary"}, {"i", "q"}, {"r", "i"})
+_NO_STEM = "complex"
+
+
+def joined(table: Struct) -> Struct:
+    """The struct with each pair such as ReS21 and ImS21 under its stem, at any depth."""
+    halves: dict[str, dict[str, str]] = defaultdict(dict)
+    for name in table.names:
+        said = meaning(name)
+        if name.lower() in ("i", "q", "r"):
+            halves[_NO_STEM][name] = name.lower()
+        elif said.part:
+            halves[said.stem or _NO_STEM][name] = said.part
+    first_halves = {}
+    hidden = set()
+    for stem, parts in halves.items():
+        if len(parts) == 2 and set(parts.values()) in _PAIRS and stem not in table.names:
+            a, b = (table[name] for name in parts)
+            if isinstance(a, Leaf) and isinstance(b, Leaf) and a.dims == b.dims:
+                both = Leaf(a.shape, partial(_combine, dict(zip(parts, (a, b), strict=True))))
+                first_halves[next(iter(parts))] = stem, both
+                hidden |= set(parts)
+    fields: dict[str, Callable[[], Node]] = {}
+    for name in table.names:
+        if name in first_halves:
+            stem, both = first_halves[name]
+            fields[stem] = partial(_inner, both)
+        elif name not in hidden:
+            fields[name] = partial(_field, table, name)
+    return table.with_fields(fields)
+
+
+def _field(table: Struct, name: str) -> Node:
+    return _inner(table[name])
+
+
+def _inner(node: Node) -> Node:
+    if isinstance(node, Cell):
+        return Cell(node.shape, lambda index: _inner(node.item(index)))
+    if not isinstance(node, Struct):
+        return node
+    table = joined(node)
+    return table[_NO_STEM] if table.names == [_NO_STEM] else table
+
+
+def _combine(parts: dict[str, Leaf]) -> Values:
+    for name, leaf in parts.items():
+        bad = (~np.isfinite(leaf.values) | (leaf.values.imag != 0)).ravel()
+        if bad.any():
+            at = leaf.locate(name, int(bad.argmax()))
+            raise ValueError(f"{at}: {leaf.values.ravel()[bad][0]} is not a finite real number")
+    real, imaginary = (parts[name] for name in sorted(parts, key=_is_imaginary))
+    return np.asarray(real.values + 1j * imaginary.values.reshape(real.shape).astype(complex))
+
+
+def _is_imaginary(name: str) -> bool:
+    return (meaning(name).part or name.lower()).startswith(("im", "q"))

@@ -1,0 +1,91 @@
+"""Tests on numbers alone, which tell an index, a summary or a copy from a measured link."""
+
+import numpy as np
+
+from twr.files.tree import Values
+
+
+def whole(values: Values) -> bool:
+    """Whether all are whole numbers."""
+    return bool((values == np.round(values)).all())
+
+
+def measured(values: Values) -> bool:
+    """Whether most have the digits of a measurement, unlike numbers that somebody typed."""
+    with np.errstate(invalid="ignore"):
+        tenths = np.abs(values) % 1 * 10
+    tiny = (values != 0) & (np.abs(values) < 1e-6)
+    return bool(np.mean(tiny | (np.abs(tenths - np.round(tenths)) > 1e-6)) > 0.6)
+
+
+def counts(values: Values) -> bool:
+    """Whether they could be an index or a frequency axis."""
+    if values.size < 3:
+        return values.tolist() in ([0], [1], [0, 1], [1, 2])
+    # Pilots leave gaps in an index, and FFT order makes it wrap round once.
+    falls = int((values[1:] <= values[:-1]).sum())
+    wraps = falls == 1 and values[-1] < values[0] and values.size >= 16
+    return _evenly_spaced(values) or (whole(values) and values.size >= 8 and (falls == 0 or wraps))
+
+
+def _evenly_spaced(values: Values) -> bool:
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.diff(values)
+        return bool(steps.size and steps[0] and np.allclose(steps, steps[0], rtol=0.02, atol=0))
+
+
+def period(values: Values) -> int | None:
+    """After how many values a count starts again, if it does."""
+    falls = values[1:] <= values[:-1]
+    length = int(falls.argmax()) + 1 if falls.any() else 0
+    first, second = values[:length], values[length : 2 * length]
+    if length < 2 or second.size < 2 or not np.array_equal(first[: second.size], second):
+        return None
+    even = length > 2 and _evenly_spaced(first)
+    throughout = np.array_equal(values[length:], values[:-length])
+    return length if (whole(first) or even) and (throughout or (even and length > 4)) else None
+
+
+def first_run(values: Values) -> int:
+    """How many values at the start are the same."""
+    return int((values != values[0]).argmax()) or values.size
+
+
+def in_steps(values: Values) -> bool:
+    """Whether each of several values is repeated equally often before the next."""
+    run = first_run(values)
+    return 1 < run < values.size and np.array_equal(values, values[::run].repeat(run))
+
+
+def summary(value: float, others: Values) -> str | None:
+    """The name of the statistic of `others` that `value` is, to the digits that files keep."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        close = 0.003 * others.std()
+        found = {"mean": others.mean(), "sum": others.sum()}
+        return next((name for name, x in found.items() if abs(value - x) < close), None)
+
+
+def proportional(a: Values, b: Values) -> bool:
+    """Whether two vectors that are not flat agree up to a factor and rounding."""
+    with np.errstate(all="ignore"):
+        a, b = a / a.sum(), b / b.sum()
+        tolerance = min(0.02 if a.size >= 6 else 1e-3, np.ptp(b) / b.max() / 20)
+        return bool(tolerance > 1e-9 and (abs(a - b) <= tolerance * (b + 0.005 * b.max())).all())
+
+
+def unit_as_copy(values: Values, coefficients: Values) -> str | None:
+    """The unit in which real `values` give the gains of `coefficients`, up to a factor."""
+    with np.errstate(all="ignore"):
+        gains = np.abs(coefficients.astype(np.complex128)) ** 2
+        ways = {"power": values, "amplitude": values**2, "db": 10 ** (values / 10)}
+    return next((unit for unit, copy in ways.items() if proportional(copy, gains)), None)
+
+
+def is_spectrum(values: Values, taps: Values) -> bool:
+    """Whether `values` are the DFT of `taps`, in any unit and with or without an fftshift."""
+    if values.size < max(taps.size, 4) or taps.size < 2:
+        return False
+    with np.errstate(all="ignore"):
+        spectrum = np.fft.fft(taps, values.size)
+        real = np.abs(values) if np.iscomplexobj(values) else values.astype(np.float64)
+    return any(unit_as_copy(real, order) for order in (spectrum, np.fft.fftshift(spectrum)))

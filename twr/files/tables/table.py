@@ -1,0 +1,240 @@
+"""From rows of text, out of a text file or a worksheet, to named vectors."""
+
+import re
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import chain, compress, islice
+
+from twr.files.cells import SEPARATOR, tidy
+from twr.files.column import Column, marks_of
+from twr.files.limits import MAX_COLUMNS, check_subcarriers
+from twr.files.tables import touchstone
+from twr.files.tables.layout import (
+    Row,
+    find_layout,
+    gives_size,
+    has_number,
+    is_comment,
+    is_data,
+    is_footer,
+    trimmed,
+)
+from twr.files.tables.sideways import lies_sideways, sideways_layout
+from twr.files.tree import Struct
+
+_HEAD_ROWS = 500
+_MOST_WIDE_ROWS = 32
+_BLOCK_CELLS = 2**13
+_SPECIAL_START = re.compile(rf"{SEPARATOR}\s*(?:[^-+.(\d\s]|[-+][-+=])")
+
+
+class _Body:
+    """Collects the rows below the header, column by column."""
+
+    def __init__(self, width: int, padded: bool) -> None:
+        self.columns: list[list[str]] = [[] for _ in range(width)]
+        self.text: list[Row] = []
+        """The comments among the data, and whatever stands below it."""
+        self.count = 0
+        self.fault: str | None = None
+        self._end: Row | None = None
+        self._numbers: list[Sequence[int]] = []
+        self._width, self._padded = width, padded
+
+    def add(self, first: int, rows: list[list[str]]) -> None:
+        """Take successive rows, of which the first has the number `first`."""
+        numbers: Sequence[int] = range(first, first + len(rows))
+        if not all(rows):
+            numbers = array("q", compress(numbers, rows))
+            rows = list(filter(None, rows))
+        blocks = self._regular(rows)
+        if blocks is None:
+            kept = [row for row in map(self._fit, numbers, rows) if row]
+            numbers = array("q", (row.number for row in kept))
+            blocks = [SEPARATOR.join(cells) for cells in zip(*(r.cells for r in kept), strict=True)]
+        for column, block in zip(self.columns, blocks, strict=False):
+            column.append(block)
+        self._numbers.append(numbers)
+        self.count += len(numbers)
+        check_subcarriers("each column", self.count)
+
+    def row_number(self, index: int) -> int:
+        """The row in the file of the value with this index."""
+        return next(islice(chain.from_iterable(self._numbers), index, None))
+
+    def _regular(self, rows: list[list[str]]) -> list[str] | None:
+        """The columns, if no row is ragged, empty or a comment."""
+        lengths = set(map(len, rows))
+        if self._end or len(lengths) != 1 or min(lengths) < self._width:
+            return None
+        blocks = [SEPARATOR.join(cells) for cells in zip(*rows, strict=True)]
+        if _SPECIAL_START.search(f"{SEPARATOR}{blocks[0]}{SEPARATOR}"):
+            return None
+        return None if any(map(_filled, blocks[self._width :])) else blocks
+
+    def _fit(self, row: int, cells: list[str]) -> Row | None:
+        if self._padded and not any(map(tidy, cells[self._width : self._width + 1])):
+            cells = cells[: self._width]  # On a sheet, what lies past an empty column is a note.
+        if not any(map(tidy, cells)):
+            return None
+        if self._is_text(Row(row, cells)):
+            self.text.append(Row(row, trimmed(cells)))
+            return None
+        missing = self._width - len(cells)
+        if missing > 0 and not self._padded:
+            cause = f"the value is missing; the row has {len(cells)} of {self._width} cells"
+            self.fault = self.fault or f"row {row}, column {len(cells) + 1}: {cause}"
+        elif missing < 0 and (count := len(trimmed(cells))) > self._width:
+            cause = f"the row has {count} cells, but the table has {self._width} columns"
+            self.fault = self.fault or f"row {row}, column {count}: {cause}"
+        return Row(row, cells[: self._width] + [""] * missing)
+
+    def _is_text(self, row: Row) -> bool:
+        if is_comment(row.cells):
+            return True
+        if self._end is None:
+            if not has_number(row) and is_footer(trimmed(row.cells), self._width):
+                self._end = row
+            return self._end is not None
+        if is_data(trimmed(row.cells), self._width):
+            self.fault = self.fault or (
+                f"row {self._end.number}, column 1: {self._end.cells[0]!r:.40} is not a number, "
+                f"and the data goes on in row {row.number}; keep one table in a file"
+            )
+        return True
+
+
+def _filled(block: str) -> bool:
+    return bool(block.replace(SEPARATOR, "").strip())
+
+
+def read_table(
+    rows: Iterator[list[str]], delimiter: str, decimal: str | None, sheet: str | None = None
+) -> Struct:
+    """The columns of a table, or its rows if it lies sideways.
+
+    A worksheet's fault is raised only once one of them is used.
+    """
+    raw: list[list[str]] = []
+    head: list[Row] = []
+    wide = 0
+    for cells in rows:
+        raw.append(cells)
+        if tidied := trimmed(cells):
+            head.append(Row(len(raw), tidied))
+        wide += len(tidied) > MAX_COLUMNS
+        if wide > _MOST_WIDE_ROWS:
+            _check_width(len(tidied))
+        if len(head) == _HEAD_ROWS:
+            return _from_columns(chain(raw, rows), head, delimiter, decimal, sheet)
+    ways: list[Callable[[], Struct]] = [
+        lambda: _from_columns(iter(raw), head, delimiter, decimal, sheet),
+        lambda: _from_rows(head, delimiter, decimal, sheet),
+    ]
+    sideways = lies_sideways(head) and not touchstone.touchstone_layout(head)
+    likely, other = ways[::-1] if sideways else ways
+    table = likely()
+    table.turned = other
+    return table
+
+
+def _check_width(width: int) -> None:
+    if width > MAX_COLUMNS:
+        raise ValueError(f"it has {width:,} columns; the limit is {MAX_COLUMNS:,}")
+
+
+def _where(sheet: str | None) -> str:
+    return "" if sheet is None else f"sheet {sheet!r}, "
+
+
+def _from_columns(
+    rows: Iterator[list[str]],
+    head: list[Row],
+    delimiter: str,
+    decimal: str | None,
+    sheet: str | None,
+) -> Struct:
+    stated = touchstone.touchstone_layout(head)
+    layout = stated or find_layout(head)
+    width = len(layout.names)
+    _check_width(width)
+    body = _Body(width, padded=sheet is not None)
+    rest, first = islice(rows, layout.start - 1, None), layout.start
+    while block := list(islice(rest, max(_BLOCK_CELLS // width, 16))):
+        body.add(first, block)
+        first += len(block)
+        if body.fault and sheet is None:
+            raise ValueError(body.fault)
+    if body.count == 0:
+        raise ValueError(f"it has no data below the header in row {max(layout.header, default=1)}")
+    if layout.sizes and not any(gives_size(row, body.count, width) for row in layout.sizes):
+        row = layout.sizes[0]
+        raise ValueError(
+            f"{_where(sheet)}row {row.number}, column {min(len(row.cells) + 1, width)}: "
+            + ("there is data above the header" if layout.header else "the value is missing")
+            + f", or the row gives a size that the {body.count} rows below it do not have"
+        )
+
+    def place(position: int, name: str, index: int) -> str:
+        column = f"column {position}" + (f" ({name:.40})" if name else "")
+        return f"{_where(sheet)}row {body.row_number(index)}, {column}"
+
+    marks = marks_of(body.columns, delimiter, decimal)
+    fault = body.fault and _where(sheet) + body.fault
+    columns = {
+        f"column{k}": (name, Column(blocks, partial(place, k, name), marks, fault))
+        for k, (name, blocks) in enumerate(zip(layout.names, body.columns, strict=True), 1)
+        if name or any(map(_filled, blocks))
+    }
+    above = [row for row in head if row.number < layout.start and row.number not in layout.header]
+    table = _struct(columns, layout.unnamed, layout.indexed, above, body.text)
+    last = body.row_number(body.count - 1) if body.text else 0
+    table.remarks = {row.number: " ".join(row.cells) for row in body.text if row.number < last}
+    table.hint = touchstone.HINT if stated else None
+    return table
+
+
+def _from_rows(head: list[Row], delimiter: str, decimal: str | None, sheet: str | None) -> Struct:
+    layout = sideways_layout(head)
+    blocks = [[SEPARATOR.join(line.cells)] for line in layout.lines]
+    marks = marks_of(blocks, delimiter, decimal)
+    longest = max(len(line.cells) for line in layout.lines)
+
+    def place(row: int, skipped: int, index: int) -> str:
+        return f"{_where(sheet)}row {row}, column {index + skipped + 1}"
+
+    columns = {}
+    for line, block in zip(layout.lines, blocks, strict=True):
+        locate: Callable[[int], str] = partial(place, line.number, line.skipped)
+        short = len(line.cells) < longest and not line.name
+        fault = f"{locate(len(line.cells))}: the value is missing" if short else None
+        columns[f"row{line.number}"] = line.name, Column(block, locate, marks, fault)
+    used = {line.number for line in layout.lines}
+    text = [row for row in head if row.number not in used]
+    return _struct(columns, layout.unnamed, layout.indexed, text, [])
+
+
+def _struct(
+    columns: dict[str, tuple[str, Column]],
+    unnamed: bool,
+    indexed: bool,
+    above: list[Row],
+    below: list[Row],
+) -> Struct:
+    """`columns` has each name and vector under its place, such as column2."""
+    fields: dict[str, Column] = {}
+    places = {}
+    for position, (place, (name, column)) in enumerate(columns.items(), 1):
+        places[place] = f"{name}#{position}" if name in fields else name or place
+        fields[places[place]] = column
+    table = Struct.of(fields, unnamed=unnamed)
+    table.places = places
+    first = next(iter(places), None)
+    if indexed and first and (first == "column1" or first.startswith("row")):
+        table.index = places[first]
+    table.preamble = "\n".join(" ".join(row.cells) for row in above)
+    if skipped := [row.number for row in above + below]:
+        shown = ", ".join(map(str, skipped[:8])) + (" and more" if len(skipped) > 8 else "")
+        table.notes = (f"skipped as a title or comment: row {shown}",)
+    return table
