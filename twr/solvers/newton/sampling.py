@@ -18,7 +18,7 @@ _FROM = 256
 # One subcarrier in this many is sampled, or fewer if the sample would exceed a chunk.
 _STRIDE = 15
 # The sample's optimum is further than this from the whole problem's anyway.
-_TOL = 1e-4
+_TOL = 1e-3
 # The power gathers on too few subcarriers for a sample if the largest gain is this many times the
 # mean, or if the mean SNR is below _FAINT.
 _PEAKED, _FAINT = 20.0, 0.01

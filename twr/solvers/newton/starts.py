@@ -43,7 +43,7 @@ _INTERFERENCE = 0.5
 _SHORTEST_START, _OTHER_T = 0.2, 0.9
 # The formula for θ tends to overshoot, so it is multiplied by _OWN_PART. A θ above _MOST_OWN starts
 # as 1, and one below _LEAST_OWN starts there, as the dual would be too stiff.
-_OWN_PART, _MOST_OWN, _LEAST_OWN = 0.5, 0.35, 1e-4
+_OWN_PART, _MOST_OWN, _LEAST_OWN = 0.25, 0.24, 1e-4
 # A start right at a tie would have lost it when the channel changed. θ is raised to this over N.
 _SOFTEST_START = 0.01
 # A guess is replaced by plain water-filling if its power misses the budget by this factor.
