@@ -54,6 +54,9 @@ def non_negative(name: str, value: object) -> Array:
 def check_power(power: object) -> Budgets:
     """Turn one number or three into (P1, P2, PR)."""
     # Plain numbers skip NumPy, which would cost as much as solving a small problem.
+    if (type(power) is float or type(power) is int) and 0 <= power < 1e308:
+        budget = float(power)
+        return budget, budget, budget
     values: Any = power if type(power) is tuple and len(power) == 3 else (power, power, power)
     for value in values:
         if not ((isinstance(value, float) or type(value) is int) and 0 <= value < 1e308):

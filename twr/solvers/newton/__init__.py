@@ -34,14 +34,13 @@ from twr.model.problem import Problem
 from twr.model.validation import Array
 from twr.solvers import Request, in_batch
 from twr.solvers.newton.batch import solve_many
-from twr.solvers.newton.driver import LOG_SHAPE, solve_one
+from twr.solvers.newton.driver import LOG_SHAPE, NO_START, solve_one
 from twr.solvers.newton.progress import OUT_OF_RANGE, REASONS
 from twr.solvers.newton.team import with_helpers
 from twr.solvers.ranges import check_range
 
 BRIEF = 2**21
 
-_NO_START = np.zeros(0)
 _NOTHING = np.zeros((0, 0))
 
 # With fewer subcarriers to itself, a thread costs more to start than it saves.
@@ -51,26 +50,31 @@ _SECONDS, _OVERHEAD = 3e-8, 128
 _SUM_LIMIT = 2  # Its place among the strategy's limits.
 
 
+class _Own(Answer):
+    """An answer of this method, whose tuples the kernel takes as a start just as they are."""
+
+    __slots__ = ()
+
+
 def solve(request: Request) -> Answer:
     """Solve one problem."""
+    problem: Any  # Its fields are quicker to read than its typed properties.
     problem, tol, earlier, threads, traced, _ = request
-    gains, (p1, p2, pr), rho = problem.channel._gains, problem.budgets, problem.rho
+    gains, (p1, p2, pr), rho = problem.channel._gains, problem.power, problem.objective.rho
     n, sum_limit = gains.shape[1], not problem.strategy.limits[_SUM_LIMIT].absent
     powers = np.empty((3, n))
-    start = _NO_START if earlier is None else _as_start(earlier)
+    weights, prices, shares = NO_START if earlier is None else _as_start(earlier)
     log = np.full(LOG_SHAPE, np.nan) if traced else _NOTHING
+    given = gains, powers, p1, p2, pr, rho, sum_limit, tol, weights, prices, shares, log
     if n < 2 * _PER_THREAD or (team := min(threads or cores(), n // _PER_THREAD)) == 1:
-        result = solve_one(
-            gains, powers, p1, p2, pr, rho, sum_limit, tol, start, log, _NOTHING, False
-        )
+        result = solve_one(*given, _NOTHING, False)
     else:
-        run = partial(solve_one, gains, powers, p1, p2, pr, rho, sum_limit, tol, start, log)
-        result = with_helpers(run, n, team - 1)
+        result = with_helpers(partial(solve_one, *given), n, team - 1)
     value, bound, t, limits, weights, prices, passes, stop = result
     if stop == OUT_OF_RANGE:
         _refuse(problem)
     trace = _trace(log, value, bound, stop) if traced else None
-    return Answer(value, bound, (t, 1 - t), powers, limits, weights, prices, passes, False, trace)
+    return _Own(value, bound, (t, 1 - t), powers, limits, weights, prices, passes, False, trace)
 
 
 def solve_all(request: Request) -> Answer:
@@ -83,7 +87,7 @@ def solve_all(request: Request) -> Answer:
     arguments: tuple[Any, ...] = (
         *(gains, problems.power, problems.rho, sum_limit, request.tol),
         *(answers.value, answers.bound, answers.shares, answers.powers, answers.limits),
-        *(answers.weights, answers.prices, answers.passes, stops, _NO_START, _NOTHING),
+        *(answers.weights, answers.prices, answers.passes, stops, _NOTHING),
     )
     each = _SECONDS * (problems.channel.n + _OVERHEAD)
     in_slices(partial(solve_many, *arguments), len(stops), request.threads, each)
@@ -92,14 +96,14 @@ def solve_all(request: Request) -> Answer:
     return answers
 
 
-def _as_start(answer: Any) -> Array:
-    """The start that the kernel takes; none from an answer whose certificate has another form."""
-    weights, prices, shares = answer.weights, answer.prices, answer.shares
-    if type(weights) is not tuple and np.ndim(weights) != 1:
-        return _NO_START
-    if len(weights) != 5 or len(prices) != 3 or len(shares) != 2 or not 0 < shares[0] < 1:
-        return _NO_START
-    return np.array((*weights, *prices, shares[0]), float)
+def _as_start(answer: Answer) -> Any:
+    """The weights, prices and shares; none from an answer whose certificate has another form."""
+    start: Any = answer.weights, answer.prices, answer.shares
+    if type(answer) is _Own and type(answer.weights) is tuple:
+        return start
+    if [np.shape(part) for part in start] != [(5,), (3,), (2,)]:
+        return NO_START
+    return [tuple(map(float, part)) for part in start]
 
 
 def _trace(log: Array, value: float, bound: float, stop: int) -> Trace:

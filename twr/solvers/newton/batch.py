@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from twr.kernels.jit import entry
 from twr.model.validation import Array
-from twr.solvers.newton.driver import solve_one
+from twr.solvers.newton.driver import NO_START, solve_one
 
 
 @entry
@@ -25,30 +25,18 @@ def solve_many(
     prices: Array,
     passes: NDArray[np.int64],
     stops: NDArray[np.int64],
-    no_start: Array,
     nothing: Array,
     first: int,
     last: int,
 ) -> None:
     """Solve the problems from `first` to before `last`. A single channel serves them all."""
+    helper = types.boolean(False)  # A literal would compile the solver a second time.
+    settings = (sum_limit, tol, *NO_START, nothing, nothing, helper)
     for i in range(first, last):
         channel = gains[i if len(gains) > 1 else 0]
-        p1, p2, pr = power[i, 0], power[i, 1], power[i, 2]
-        helper = types.boolean(False)  # A literal would compile the solver a second time.
-        value[i], bound[i], t, own_limits, own_weights, own_prices, passes[i], stops[i] = solve_one(
-            channel,
-            powers[i],
-            p1,
-            p2,
-            pr,
-            rho[i],
-            sum_limit,
-            tol,
-            no_start,
-            nothing,
-            nothing,
-            helper,
-        )
+        problem = channel, powers[i], power[i, 0], power[i, 1], power[i, 2], rho[i]
+        result = solve_one(*problem, *settings)
+        value[i], bound[i], t, own_limits, own_weights, own_prices, passes[i], stops[i] = result
         shares[i, 0], shares[i, 1] = t, 1 - t
         for j in range(len(own_limits)):
             limits[i, j], weights[i, j] = own_limits[j], own_weights[j]

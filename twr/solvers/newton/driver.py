@@ -2,6 +2,8 @@
 
 import math
 
+from numba import types
+
 from twr.kernels.jit import entry, lean, lean_inline
 from twr.model.validation import Array
 from twr.solvers.newton.descent import Outcome, descend
@@ -30,6 +32,9 @@ _GUESS, _COLD, _ATTEMPTS = 0, 1, 3
 LOG_SHAPE = (_ATTEMPTS * _MOST_PASSES, 2)
 """Of the array for a trace. Rows that are not used keep what they held."""
 
+NO_START = (0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0)
+"""The weights, prices and shares that stand for no earlier solution."""
+
 Result = tuple[float, float, float, Five, Five, Three, int, int]
 """value, bound, t, limits, weights, prices, passes and stop. A named tuple is slow to return."""
 
@@ -43,15 +48,6 @@ def _help(job: Job) -> None:
         measure_chunk(job, chunk)
         chunk_done(job)
         chunk = next_chunk(job)
-
-
-@lean_inline
-def _earlier(start: Array) -> Earlier:
-    """t is 0 if there is no earlier solution."""
-    if not start.size:
-        return Earlier((0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0)
-    w1, w2, w3, w4, w5, price1, price2, price_r, t = start
-    return Earlier((w1, w2, w3, w4, w5), (price1, price2, price_r), t)
 
 
 @lean
@@ -101,19 +97,21 @@ def solve_one(
     rho: float,
     sum_limit: bool,
     tol: float,
-    start: Array,
+    old_weights: Five,
+    old_prices: Three,
+    old_shares: tuple[float, float],
     log: Array,
     board: Array,
     helper: bool,
 ) -> Result:
     """Solve one problem, and leave p1, p2 and pr in `powers`.
 
-    Each of three arrays may be empty. `start` holds an earlier solution's weights, prices and t,
-    `log` takes the trace, and `board` is that of `team`. A `helper` only does chunks for another
-    thread's call, and its result means nothing.
+    The old numbers are an earlier solution's, or `NO_START`. `log` takes the trace, and `board` is
+    that of `team`; either may be empty. A `helper` only does chunks for another thread's call, and
+    its result means nothing.
     """
     job = new_job(gains, powers, board)
-    refused = _unsolved(sum_limit, (0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0), OUT_OF_RANGE)
+    refused = _unsolved(sum_limit, NO_START[0], NO_START[1], types.intp(OUT_OF_RANGE))
     if helper:
         _help(job)
         return refused
@@ -127,13 +125,14 @@ def solve_one(
             for i in range(powers.size):
                 everything[i] = 0.0
             weights, prices = proof_of_nothing(flows[index], index, unit)
-            return _unsolved(sum_limit, weights, prices, DEAD_FLOW)
+            return _unsolved(sum_limit, weights, prices, types.intp(DEAD_FLOW))
     for flow in flows:
         if not in_range(flow):
             return refused
 
     trace = Log(address_of(log), unit * BITS)
-    outcome, passes = _search(job, flows, sum_limit, tol, _earlier(start), trace)
+    earlier = Earlier(old_weights, old_prices, old_shares[0])
+    outcome, passes = _search(job, flows, sum_limit, tol, earlier, trace)
 
     t = outcome.shares.access
     up1, up2, both, down2, down1 = scale_and_measure(job, (factors(outcome, job.n), t))

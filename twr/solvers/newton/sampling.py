@@ -69,7 +69,7 @@ def best_guess(
 
     A sample is also the cheapest place to find out that an earlier solution is of no use.
     """
-    warm = earlier.t > 0
+    warm = 0 < earlier.t < 1
     if job.n >= _FROM and _is_even(flows, job.n):
         sample = _sampled(job)
         size, part = sample.n, sample.n / job.n

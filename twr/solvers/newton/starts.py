@@ -50,7 +50,7 @@ _SOFTEST_START = 0.01
 _NEAR = 10.0
 # An earlier solution is dropped if it misses a terminal's budget by this factor. From further away
 # it takes more passes than a cold start.
-_RECALLED_NEAR = 1.15
+_RECALLED_NEAR = 1.08
 
 
 class Start(NamedTuple):
