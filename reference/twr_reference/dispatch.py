@@ -30,6 +30,7 @@ _FORMULAS = {
     "af-equal": {"formula": "formula"},
     "af-exact": {"ipopt": "amplify"},
     "af-exact-equal": {"formula": "formula"},
+    "lattice": {"ipopt": "lattice"},
 }
 
 _PACKAGES = {

@@ -20,6 +20,7 @@ NAMES = (
     "four-phase",
     "tdbc",
     "hbc",
+    "lattice",
 )
 
 
