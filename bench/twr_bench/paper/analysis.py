@@ -40,7 +40,8 @@ def multiplexing_gain(strategy: str, rho: Array) -> Array:
     """The limit of rate / log2(power) that the paper derives, on these rays."""
     d12, d21 = direction(rho)
     longer = np.maximum(d12, d21)
-    return np.asarray(N / (d12 + d21 + longer) if strategy.startswith("df") else N / (2 * longer))
+    square = strategy in ("af", "cutset")
+    return np.asarray(N / (2 * longer) if square else N / (d12 + d21 + longer))
 
 
 def slopes(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -52,7 +53,10 @@ def slopes(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def crossing(lead: pd.DataFrame) -> Crossing:
-    """Where the mean of `lead` first falls to zero. The interval resamples whole fades."""
+    """Where the mean of `lead` first falls to zero, from left to right.
+
+    The interval resamples whole fades.
+    """
     levels, values = lead.columns.to_numpy(float), lead.to_numpy()
     generator = np.random.default_rng(0)
     resampled = [

@@ -30,6 +30,7 @@ def command(out: Path | None, fades: int | None, seed: int | None, redraw: Path 
       twr-bench paper --redraw runs/quick
     """
     from twr_bench.paper import report, study
+    from twr_bench.paper.verdicts import Verdict
     from twr_bench.records import new_folder
 
     if redraw is not None and (out, fades, seed) != (None, None, None):
@@ -42,6 +43,8 @@ def command(out: Path | None, fades: int | None, seed: int | None, redraw: Path 
     claims, page = report.write(study.load(folder), folder)
     for claim in claims:
         click.echo(f"{claim.verdict:<14} {claim.text}{claim.caveat}")
+        if claim.checks and claim.verdict != Verdict.HOLDS:
+            click.echo(f"{'':<14} {claim.finding}")
     click.echo(f"\nReport: {printable(str(page))}")
 
 

@@ -1,6 +1,8 @@
 """The measurements. Each function makes one table; all see the same fades, in the same order."""
 
+import itertools
 import math
+import time
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,11 +14,7 @@ import pandas as pd
 import twr
 import twr_reference
 from twr.kernels.threads import cores
-from twr.model.channel import Channel
 from twr.model.validation import Array
-from twr.regions.points import Points, solve_points
-from twr.regions.tracing import trace
-from twr.sweeps.grid import at_snr
 from twr_bench.paper.study import N, column
 
 POWER = (float(N), float(N), float(N))
@@ -26,6 +24,7 @@ STRATEGIES = ("cutset", "df", "df-subcarrier", "df-equal", "af", "af-equal")
 # Claims about whole regions take many solves a fade, and CVXPY is slow: they use the first fades.
 _REGION_FADES = 200
 _CVXPY_FADES = 20
+_WORK_FADES = 10
 _FEW_RATIOS = (0, 0.25, 0.5, 1, 2, 4, math.inf)
 
 
@@ -38,9 +37,9 @@ class Fades(NamedTuple):
     def first(self, size: int) -> "Fades":
         return Fades(self.seed, min(size, self.size))
 
-    def channels(self) -> Channel:
+    def channels(self, n: int = N) -> twr.Channel:
         """As a batch, at 0 dB."""
-        return twr.channels.rayleigh(N, 0.0, seed=self.seed, size=self.size)
+        return twr.channels.rayleigh(n, 0.0, seed=self.seed, size=self.size)
 
     def sweep(
         self,
@@ -58,13 +57,19 @@ class Fades(NamedTuple):
         return wide.assign(inaccurate=solves.groupby(key).inaccurate.sum()).reset_index()
 
 
+def _at_snr(fade: twr.Channel, snr_db: float, snr2_db: float | None = None) -> twr.Channel:
+    """Gains for 0 dB, scaled to each terminal's SNR."""
+    first, second = (10 ** (x / 10) for x in (snr_db, snr_db if snr2_db is None else snr2_db))
+    return twr.Channel(first * fade.up1, second * fade.up2)
+
+
 def _even_rays(edges: int) -> list[float]:
     return [k / (edges - k) for k in range(edges)] + [math.inf]
 
 
 def example(_: Fades) -> pd.DataFrame:
     """The rate limits of the two-subcarrier example, whose allocation is fixed."""
-    channel, half = Channel([1, 15], [7, 3]), [0.5, 0.5]
+    channel, half = twr.Channel([1, 15], [7, 3]), [0.5, 0.5]
     rows = []
     for strategy in ("df", "df-subcarrier"):
         score = twr.score(channel, 1.0, 0.5, half, half, half, strategy=strategy)
@@ -78,7 +83,7 @@ def regions(fades: Fades) -> pd.DataFrame:
     fade, tables = fades.first(1).channels()[0], []
     for first, second in SCENARIOS:
         for strategy in ("cutset", "df", "df-subcarrier", "af"):
-            found = twr.region(at_snr(fade, first, second), POWER, strategy)
+            found = twr.region(_at_snr(fade, first, second), POWER, strategy)
             facts = {"snr_db": first, "snr2_db": second, "strategy": strategy, "error": found.error}
             missed = (found.status == "inaccurate").astype(int)
             tables.append(found.to_frame().assign(**facts, inaccurate=missed))
@@ -92,25 +97,25 @@ def inclusion(fades: Fades) -> pd.DataFrame:
     def row(case: tuple[int, float, float]) -> dict[str, float]:
         fade, first, second = case
         key = {"fade": fade, "snr_db": first, "snr2_db": second}
-        return key | _excesses(at_snr(batch[fade], first, second))
+        return key | _excesses(_at_snr(batch[fade], first, second))
 
     cases = [(fade, *levels) for fade in range(batch.shape[0]) for levels in SCENARIOS]
     with ThreadPoolExecutor(cores()) as pool:
         return pd.DataFrame(pool.map(row, cases))
 
 
-def _excesses(channel: Channel) -> dict[str, float]:
+def _excesses(channel: twr.Channel) -> dict[str, float]:
     # AF leaves DF first at its corner, which a fixed set of rays would miss. Its own rays find it.
-    af, equal = (trace(channel, POWER, name, tol=3e-3) for name in ("af", "af-equal"))
-    solved = [solve_points(channel, POWER, af.rho, name) for name in STRATEGIES[:3]]
-    solved.append(solve_points(channel, POWER, equal.rho, "df"))
+    af, equal = (twr.region(channel, POWER, name, tol=3e-3) for name in ("af", "af-equal"))
+    cases = [*((af, name) for name in STRATEGIES[:3]), (equal, "df")]
+    solved = [twr.solve_batch(channel, POWER, rays.rho, 1, strategy=name) for rays, name in cases]
     cutset, df, subcarrier, df_at_equal = solved
     af_rate, equal_rate = (np.append(r.r12[:-1], r.r21[-1]) for r in (af, equal))
     statuses = np.concatenate([af.status, equal.status, *(points.status for points in solved)])
 
-    def over(inner: Array, outer: Points) -> float:
+    def over(inner: Array, outer: twr.BatchSolution) -> float:
         # Against the upper bound, an excess is proven even where a solve is inaccurate.
-        return float((inner / outer.upper_bound).max() - 1)
+        return float((inner / outer.bound).max() - 1)
 
     return {
         "subcarrier_over_df": over(subcarrier.rate, df),
@@ -142,6 +147,23 @@ def low_snr(fades: Fades) -> pd.DataFrame:
     return table.assign(df=middle.short, df_worst=worst, inaccurate=missed).reset_index()
 
 
+def gap_order(fades: Fades) -> pd.DataFrame:
+    """The most bits by which DF falls short of the cut-set bound in R12 or R21, over 33 rays."""
+    batch, rays, tol = fades.first(_REGION_FADES).channels(), np.array(_even_rays(32)), 1e-12
+    larger = np.where(rays < math.inf, np.maximum(rays, 1), 1)
+    rows = []
+    for fade, level in itertools.product(range(batch.shape[0]), range(-50, -9, 10)):
+        channel = _at_snr(batch[fade], level)
+        df, cutset = (
+            twr.solve_batch(channel, POWER, rays, 1, strategy=name, tol=tol)
+            for name in ("df", "cutset")
+        )
+        gap, size = (float((x * larger).max()) for x in (cutset.bound - df.value, cutset.bound))
+        inaccurate = int(np.sum([df.status == "inaccurate", cutset.status == "inaccurate"]))
+        rows.append((fade, level, gap, 10 * tol * size, inaccurate))
+    return pd.DataFrame(rows, columns=["fade", "snr_db", "gap", "resolution", "inaccurate"])
+
+
 def high_snr(fades: Fades) -> pd.DataFrame:
     """Rates at two high SNRs, between which the slopes are taken."""
     return fades.first(_REGION_FADES).sweep([80, 100], _FEW_RATIOS, STRATEGIES[:5])
@@ -168,15 +190,15 @@ def solvers(fades: Fades) -> pd.DataFrame:
     batch = fades.first(_CVXPY_FADES).channels()
     grid = [(level, rho) for level in (0, 10, 20, 30) for rho in _FEW_RATIOS[1:-1]]
     cases = {(fade, *cell) for fade in range(batch.shape[0]) for cell in grid}
-    cases |= {(0, 20, rho) for rho in twr.region(at_snr(batch[0], 20, 20), POWER, tol=2e-3).rho}
+    cases |= {(0, 20, rho) for rho in twr.region(_at_snr(batch[0], 20), POWER, tol=2e-3).rho}
     return pd.DataFrame(
         {"fade": fade, "snr_db": level, "rho": rho}
-        | _three_ways(at_snr(batch[fade], level, level), float(rho))
+        | _three_ways(_at_snr(batch[fade], level), float(rho))
         for fade, level, rho in sorted(cases)
     )
 
 
-def _three_ways(channel: Channel, rho: float) -> dict[str, float]:
+def _three_ways(channel: twr.Channel, rho: float) -> dict[str, float]:
     newton = twr.solve(channel, POWER, rho)
     published = twr.solve(channel, POWER, rho, tol=1e-6, method="algorithm4")
     peer = twr_reference.solve(channel, POWER, rho)
@@ -195,9 +217,34 @@ def _three_ways(channel: Channel, rho: float) -> dict[str, float]:
     return row
 
 
+def work(fades: Fades) -> pd.DataFrame:
+    """What Algorithm 4 and the standard dual method spend to certify the same gap."""
+    fades, methods, rows = fades.first(_WORK_FADES), ("algorithm4", "standard-dual"), []
+    for method in methods:  # Loading or compiling must not be timed.
+        twr.solve(fades.channels()[0], POWER, method=method)
+    for n, tol in [*((N, tol) for tol in (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12)), (1024, 1e-6)]:
+        batch = fades.channels(n)
+        for case in itertools.product(range(fades.size), (0, 10, 20, 30), (0.5, 1, 2), methods):
+            fade, level, rho, method = case
+            channel, began = _at_snr(batch[fade], level), time.process_time()
+            s = twr.solve(channel, n, rho, tol=tol, method=method)
+            seconds = time.process_time() - began
+            rows.append((*case, n, tol, s.passes, seconds, int(s.status != "optimal")))
+    columns = "fade snr_db rho method n tol passes seconds inaccurate"
+    return pd.DataFrame(rows, columns=columns.split())
+
+
+def lattice(fades: Fades) -> pd.DataFrame:
+    """Lattice relaying beside DF and AF at rho = 1, and the proven limit of the cut-set bound."""
+    fades, levels = fades.first(_REGION_FADES), [-20, -15, *range(-10, 11, 2), 15, 20, 30, 40]
+    table = fades.sweep(levels, [1], ("df", "af", "lattice"))
+    bounds = fades.sweep(levels, [1], ["cutset"], "upper_bound")
+    return table.assign(bound=bounds.cutset, inaccurate=table.inaccurate + bounds.inaccurate)
+
+
 EXPERIMENTS: tuple[Callable[[Fades], pd.DataFrame], ...] = (
-    *(example, regions, inclusion, low_snr, high_snr),
-    *(equal_power, time_share, rates, solvers),
+    *(example, regions, inclusion, low_snr, gap_order, high_snr),
+    *(equal_power, time_share, rates, solvers, work, lattice),
 )
 
 

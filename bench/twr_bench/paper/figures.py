@@ -1,4 +1,4 @@
-"""The paper's figures, and two more for its limits at low and high SNR, each from one table."""
+"""The paper's figures, and those for the claims that it does not draw, each from one table."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,17 +7,39 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from twr.model.objectives import direction
-from twr.plotting import PALETTE, new_figure
-from twr.regions.drawing import RATE_UNIT, STYLES, draw_boundary, legend_below
+from twr.plotting import PALETTE, look, new_figure
+from twr.regions.drawing import RATE_UNIT, STYLES, draw_boundary, legend_below, style_of
 from twr.sweeps.drawing import snr_label
 from twr_bench.paper.analysis import by_fade, half_width, multiplexing_gain, slopes
 from twr_bench.paper.study import N, column
 from twr_bench.paper.verdicts import percent
+from twr_bench.paper.work_claims import LABELS, means
 
 _GUIDE: dict[str, Any] = {"color": PALETTE[7], "linewidth": 0.9}
+_MEAN_RATE = f"Mean $R_{{12}}$ = $R_{{21}}$ ({RATE_UNIT})"
+
+# Where curves coincide, DF is a broad pale line and the others are drawn on top of it.
+_ON_TOP: dict[str, dict[str, Any]] = {
+    "df": {"linewidth": 4, "alpha": 0.5, "zorder": 1.8},
+    "cutset": {"zorder": 2.2},
+    "df-subcarrier": {"marker": "+", "markersize": 7},
+    "df-equal": {"marker": "o", "fillstyle": "none"},
+    "af": {"marker": "^", "fillstyle": "none"},
+    "af-equal": {"marker": "x"},
+    "lattice": {"marker": "s", "fillstyle": "none"},
+}
+
+
+def _line(strategy: str, markers: bool = True) -> dict[str, Any]:
+    return style_of(strategy) | _ON_TOP[strategy] | ({} if markers else {"marker": ""})
+
+
+def _percent_axis(ax: Axes, label: str) -> None:
+    ax.set(yscale="log", ylabel=label)
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: percent(y)))
 
 
 def _boundary(ax: Axes, strategy: str, rho: Any, rate: Any, **line: Any) -> None:
@@ -82,7 +104,7 @@ def regions(table: pd.DataFrame) -> Figure:
         ax = figure.add_subplot(lines, 2, index, title=snr_label(first, second))
         for strategy, rows in panel.groupby("strategy", sort=False):
             r12, r21, missed = rows[["r12", "r21", "inaccurate"]].to_numpy().T
-            draw_boundary(ax, strategy, r12, r21, missed > 0)
+            draw_boundary(ax, strategy, r12, r21, missed > 0, **_line(strategy, markers=False))
     figure.set_layout_engine("constrained", hspace=0.06, wspace=0.04)
     legend_below(figure, 5)
     return figure
@@ -93,7 +115,7 @@ def time_share(table: pd.DataFrame) -> Figure:
     one, many = figure.subplots(1, 2)
     first = table[table.fade == 0]
     for strategy in ("cutset", "df"):
-        one.plot(first.rho, first[strategy], **STYLES[strategy])
+        one.plot(first.rho, first[strategy], **_line(strategy))
     excess, color = by_fade(table, table.df - table.cutset, "rho"), PALETTE[3]
     many.plot(excess.columns, excess.median(), color=color, label="Median over fades")
     low, high = excess.quantile([0.05, 0.95]).to_numpy()
@@ -101,9 +123,10 @@ def time_share(table: pd.DataFrame) -> Figure:
     for ax in (one, many):
         ax.set(xscale="log", xlabel="ρ = $R_{21}$ / $R_{12}$")
         ax.set_xticks([0.01, 0.2, 1, 5, 100], ["0.01", "0.2", "1", "5", "100"])
+        ax.axvspan(0.2, 5, color=PALETTE[7], alpha=0.12, lw=0, label="The paper's range")
     one.set(title="First fade", ylabel="Optimal time share $t$")
     many.set(title=f"{len(excess)} fades", ylabel="DF's $t$ less the cut-set's")
-    legend_below(figure, 4)
+    legend_below(figure, 5)
     return figure
 
 
@@ -121,19 +144,30 @@ def solvers(table: pd.DataFrame) -> Figure:
 
 def rates(table: pd.DataFrame) -> Figure:
     figure = new_figure(9.2, 4.8)
-    whole, lead = figure.subplots(1, 2, width_ratios=[3, 2])
-    for strategy, style in STYLES.items():
-        _mean(whole, table, table[column(strategy)], **style)
-    near = table[table.snr_db.between(15, 30)]
-    for strategy in ("af", "af-equal"):
-        _mean(lead, near, near.df - near[column(strategy)], marker=".", **STYLES[strategy])
+    whole, relative = figure.subplots(1, 2)
+    mean = table.groupby("snr_db").mean()
+    for strategy in STYLES:
+        whole.plot(mean[column(strategy)], **_line(strategy))
+        relative.plot(100 * mean[column(strategy)] / mean.cutset, **_line(strategy))
     _snr_axis(whole, table)
-    _snr_axis(lead, near)
-    lead.axhline(0, **_GUIDE)
-    lead.axvline(24, **_GUIDE)
-    lead.annotate(" paper: 24 dB", (24, 0.95), xycoords=("data", "axes fraction"), fontsize=9)
-    whole.set(ylabel=f"Mean $R_{{12}}$ = $R_{{21}}$ ({RATE_UNIT})", ylim=(0, None))
-    lead.set(ylabel=f"DF's mean lead over AF ({RATE_UNIT})")
+    _snr_axis(relative, table)
+    whole.set(ylabel=_MEAN_RATE, ylim=(0, None))
+    relative.set(ylabel="Mean rate as a share of the cut-set bound (%)", ylim=(0, None))
+    legend_below(figure)
+    return figure
+
+
+def crossing(table: pd.DataFrame) -> Figure:
+    figure = new_figure(6.4, 4.4)
+    ax, near = figure.subplots(), table[table.snr_db.between(15, 30)]
+    for strategy, rival in (("af", "optimised AF"), ("af-equal", "AF at equal power")):
+        line = _line(strategy) | {"label": f"Against {rival}"}
+        _mean(ax, near, near.df - near[column(strategy)], **line)
+    _snr_axis(ax, near)
+    ax.axhline(0, **_GUIDE)
+    ax.axvline(24, **_GUIDE)
+    ax.annotate(" The paper: 24 dB", (24, 0.95), xycoords=("data", "axes fraction"), fontsize=9)
+    ax.set(ylabel=f"DF's mean lead ({RATE_UNIT})", xticks=range(16, 31, 2))
     legend_below(figure)
     return figure
 
@@ -142,15 +176,71 @@ def low_snr(table: pd.DataFrame) -> Figure:
     figure = new_figure(6.4, 4.4)
     ax = figure.subplots()
     curves: Sequence[tuple[str, dict[str, Any]]] = (
-        *((column(name), STYLES[name]) for name in ("af", "df-subcarrier", "df")),
-        ("df_worst", STYLES["df"] | {"label": "DF, worst ray", "linestyle": ":"}),
+        *((column(name), _line(name)) for name in ("af", "df-subcarrier", "df")),
+        ("df_worst", STYLES["df"] | {"label": "DF, worst ray", "linestyle": ":", "marker": "."}),
     )
     for name, style in curves:
-        ax.plot(table.groupby("snr_db")[name].mean(), marker=".", **style)
+        ax.plot(table.groupby("snr_db")[name].mean(), **style)
     _snr_axis(ax, table)
-    ax.set(yscale="log", ylabel="Mean shortfall from the cut-set bound")
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: percent(y)))
+    _percent_axis(ax, "Mean shortfall from the cut-set bound")
+    legend_below(figure, 4)
+    return figure
+
+
+def gap_order(table: pd.DataFrame) -> Figure:
+    figure = new_figure(6.4, 4.4)
+    ax = figure.subplots()
+    gaps = by_fade(table, table.gap.where(table.gap > table.resolution))
+    mean = table.groupby("snr_db").gap.mean()
+    ax.plot(gaps.T, color=PALETTE[7], linewidth=0.6, alpha=0.35)
+    ax.lines[0].set_label("Each fade, where resolved")
+    ax.plot(mean, color=PALETTE[0], marker="o", label="Mean")
+    start = 3 * table.gap.max()
+    square = start * 10 ** (2 * (mean.index - mean.index.max()) / 10)
+    ax.plot(mean.index, square, color=PALETTE[1], linestyle="--", label="The slope of $x^2$")
+    _snr_axis(ax, table)
+    ax.set(yscale="log", ylabel=f"DF's gap ({RATE_UNIT})", xticks=mean.index)
     legend_below(figure)
+    return figure
+
+
+def work(table: pd.DataFrame) -> Figure:
+    figure = new_figure(8.8, 4.2)
+    counted, timed = figure.subplots(1, 2)
+    passes, seconds = (means(table, value).loc[N] for value in ("passes", "seconds"))
+    digits = -np.log10(passes.index.to_numpy())
+    for index, (method, label) in enumerate(LABELS.items()):
+        line = look(index) | {"label": label, "linestyle": "--" if index else "-"}
+        counted.plot(digits, passes[method], **line)
+        timed.plot(digits, 1e3 * seconds[method], **line)
+    cube = 2 * passes.max(axis=None) * (digits / digits[-1]) ** 3
+    counted.plot(digits, cube, linestyle=":", label="The slope of ln³(1/ε)", color=PALETTE[7])
+    for ax, label in ((counted, "Mean passes"), (timed, "Mean processor time (ms)")):
+        ax.set(xscale="log", yscale="log", xlabel="Certified relative gap ε", ylabel=label)
+        ax.set_xticks(digits, [f"$10^{{-{k:.0f}}}$" for k in digits])
+        ax.set_xticks([], minor=True)
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:,g}"))
+        ax.yaxis.set_minor_formatter(NullFormatter())
+    legend_below(figure)
+    return figure
+
+
+def lattice(table: pd.DataFrame, shortfalls: pd.DataFrame) -> Figure:
+    figure = new_figure(9.2, 4.8)
+    whole, short = figure.subplots(1, 2)
+    mean = table.groupby("snr_db").mean()
+    whole.plot(mean.bound, **_line("cutset"))
+    for strategy in ("df", "af", "lattice"):
+        whole.plot(mean[strategy], **_line(strategy))
+        short.plot(shortfalls[strategy], **_line(strategy))
+    better = {"color": PALETTE[2], "marker": ".", "linewidth": 1, "zorder": 2.5}
+    short.plot(shortfalls.better, label="The better of DF and lattice", **better)
+    _snr_axis(whole, table)
+    _snr_axis(short, table)
+    whole.set(ylabel=_MEAN_RATE, ylim=(0, None))
+    _percent_axis(short, "Shortfall from the cut-set bound (lower is better)")
+    legend_below(figure, 5)
     return figure
 
 

@@ -29,7 +29,8 @@ def example(table: pd.DataFrame) -> Claim:
     ]
     text = "In the two-subcarrier example, DF reaches 2.5 bits one way and per-subcarrier DF 1.5."
     finding = f"R12, R21 and sum: {found['df']} against {found['df-subcarrier']}."
-    return Claim(text, finding, checks, 0)
+    why = "Coding across subcarriers lets one that is strong on the way up make up for a weak one."
+    return Claim(text, finding, why, checks)
 
 
 def containment(table: pd.DataFrame) -> Claim:
@@ -49,6 +50,8 @@ def containment(table: pd.DataFrame) -> Claim:
     return Claim(
         "DF contains per-subcarrier DF, and the cut-set bound contains both.",
         f"Nested on {share(nested)} of fades; DF is strictly larger on {share(larger)}.",
+        "Per-subcarrier DF takes the weaker hop on each subcarrier, and DF only the weaker sum. "
+        "The cut-set bound is DF without the limit on R12 + R21.",
         [*checks, on_most(rule, larger, gain)],
         missed(table),
         "Each fade is tested at all six pairs of SNRs of the figures. An excess is relative, and "
@@ -57,27 +60,34 @@ def containment(table: pd.DataFrame) -> Claim:
 
 
 def amplify(table: pd.DataFrame) -> Claim:
-    checks, shares = [], {}
-    for (first, second), rows in table.groupby(["snr_db", "snr2_db"], sort=False):
-        where = snr_label(first, second)
-        inside = rows.af_over_df <= _APART
-        detail = f"equal-power AF is inside on {share(rows.af_equal_over_df <= _APART)}"
-        shares[first, second] = f"{share(inside)} at {where}"
-        if min(first, second) > 20:
-            checks.append(on_most(f"At {where}, AF reaches outside DF", ~inside, detail))
+    # Per-subcarrier DF is the smaller of the two DF regions.
+    table = table.assign(inside=table.af_over_subcarrier <= _APART)
+    symmetric = table.snr_db == table.snr2_db
+    checks, shares = [], []
+    for level, rows in table[symmetric].groupby("snr_db"):
+        detail = f"AF is inside multi-subcarrier DF on {share(rows.af_over_df <= _APART)}"
+        shares.append(f"{share(rows.inside)} at {level:g} dB")
+        if level > 20:
+            rule, passed = f"At {level:g} dB, AF does not lie inside both", ~rows.inside
         else:
-            both = share(rows.af_over_subcarrier <= _APART)
-            detail += f"; AF is inside per-subcarrier DF on {both}"
-            checks.append(on_most(f"At {where}, AF lies inside DF", inside, detail))
-    symmetric = ", ".join(text for (first, second), text in shares.items() if first == second)
+            rule, passed = f"At {level:g} dB, AF lies inside both DF regions", rows.inside
+        checks.append(on_most(rule, passed, detail))
+    at_20 = table[symmetric & (table.snr_db == 20)]
+    uneven = " and ".join(
+        f"{share(rows.inside)} at {snr_label(*levels)}"
+        for levels, rows in table[~symmetric].groupby(["snr_db", "snr2_db"])
+    )
     return Claim(
-        "AF lies inside DF up to 20 dB, and not at 30 dB.",
-        f"Share of fades with AF inside: {symmetric}.",
+        "AF lies inside both DF regions up to 20 dB, and not at 30 dB.",
+        f"Share of fades with AF inside both: {', '.join(shares)}.",
+        "The paper shows one channel, and the SNR at which AF breaks out differs from fade to "
+        f"fade. At 20 dB AF is inside multi-subcarrier DF on {share(at_20.af_over_df <= _APART)} "
+        f"of them, and AF at equal power on {share(at_20.af_equal_over_df <= _APART)}.",
         checks,
         missed(table),
-        f"AF is outside if it beats DF by more than {_APART:g} on a ray of its own adaptive "
-        "boundary. Its rates are local optima, so outside is proven and inside is not. Where the "
-        "terminals differ, the weaker one's SNR decides which half of the claim applies.",
+        f"AF is outside if it wins by more than {_APART:g} on a ray of its own adaptive boundary. "
+        "Its rates are local optima, so outside is proven and inside is not. With a different SNR "
+        f"for each terminal, AF is inside both on {uneven}.",
     )
 
 
@@ -88,19 +98,29 @@ def time_share(table: pd.DataFrame) -> Claim:
     apart = excess.loc[:, (rho < 0.199) | (rho > 5.01)].abs().max(axis=1)
     equal = apart <= _SAME_T
     above = excess.loc[:, (rho > 0.201) & (rho < 4.99)].min(axis=1) > _APART
-    spread = "90% of the peaks lie from {:.2g} to {:.2g}".format(*peak.quantile([0.05, 0.95]))
     checks = [
-        on_most(f"DF's t peaks within a factor of {_PEAK_FACTOR} of rho = 1", central, spread),
         on_most(
-            f"Outside 0.2 ≤ rho ≤ 5, it is within {_SAME_T} of the cut-set's",
+            f"Outside 0.2 ≤ rho ≤ 5, DF's t is within {_SAME_T} of the cut-set's",
             equal,
             f"largest difference: median {apart.median():.2g}, worst {apart.max():.2g}",
         ),
         on_most(f"Throughout 0.2 < rho < 5, it exceeds the cut-set's by {_APART:g} or more", above),
+        on_most(f"It peaks within a factor of {_PEAK_FACTOR} of rho = 1", central),
     ]
+    larger = (excess > _APART).loc[lambda rows: rows.any(axis=1)]
+    first, last = larger.idxmax(axis=1), larger.iloc[:, ::-1].idxmax(axis=1)
     return Claim(
-        "At 20 dB, t peaks at rho = 1, and leaves the cut-set's only for 0.2 < rho < 5.",
-        f"The peak is near 1 on {share(central)} of fades; t is equal outside on {share(equal)}.",
+        "At 20 dB, DF's t exceeds the cut-set's exactly for 0.2 < rho < 5, and peaks at rho = 1.",
+        f"It is larger throughout that range on {share(above)} of fades and equal outside it on "
+        f"{share(equal)}. The peak is near 1 on {share(central)}.",
+        "The paper reads these numbers off one unpublished channel, for which they may be right. "
+        f"On nine fades in ten the range starts at {_middle(first)} and ends at {_middle(last)}, "
+        f"and the peak is at {_middle(peak)}.",
         checks,
         missed(table),
+        f"The optimal t is computed at {len(rho)} values of rho, from {rho[0]:g} to {rho[-1]:g}.",
     )
+
+
+def _middle(values: pd.Series) -> str:
+    return "{:.2g} to {:.2g}".format(*values.astype(float).quantile([0.05, 0.95]))

@@ -1,16 +1,27 @@
 """The claims about rates as the SNR falls or grows."""
 
+import numpy as np
 import pandas as pd
 
 from twr.regions.drawing import STYLES
 from twr_bench.paper.analysis import by_fade, crossing, half_width, multiplexing_gain, slopes
 from twr_bench.paper.study import column
-from twr_bench.paper.verdicts import Check, Claim, missed, on_most, once, percent
+from twr_bench.paper.verdicts import (
+    Check,
+    Claim,
+    missed,
+    not_measured,
+    on_most,
+    once,
+    percent,
+    share,
+)
 
 _CLOSE = 0.01
 _SLOPE = 0.02
 _SETTLED = 0.05
 _CROSSING_DB = 24
+_ORDER = 1.9
 
 
 def low_snr(table: pd.DataFrame) -> Claim:
@@ -25,9 +36,37 @@ def low_snr(table: pd.DataFrame) -> Claim:
         "DF approaches the cut-set bound at low SNR.",
         f"DF's mean shortfall is {percent(means[0])} at 0 dB and {percent(means[lowest])} at "
         f"{lowest:g} dB.",
+        "At low SNR a rate is almost linear in the power, so the limit on R12 + R21 costs little.",
         checks,
         missed(table),
         "DF's shortfall is from the proven upper limit of the cut-set, on the worst of 33 rays.",
+    )
+
+
+def gap_order(table: pd.DataFrame | None) -> Claim:
+    text = "At low SNR, DF's gap to the cut-set bound is O(x²) in the power x."
+    if table is None:
+        return not_measured(text)
+    gap, floor = by_fade(table, table.gap), by_fade(table, table.resolution)
+    low, high = gap.columns[:2]
+    decades, resolved = (high - low) / 10, gap[low] > floor[low]
+    order = np.log10(gap[high][resolved] / gap[low][resolved]) / decades
+    fast = (order >= _ORDER).reindex(gap.index, fill_value=True)
+    mean_order = np.log10(gap[high].mean() / gap[low].mean()) / decades
+    span = f"from {high:g} to {low:g} dB"
+    rule = f"The gap falls {span} with an order of {_ORDER} or more, or to below what is resolved"
+    detail = f"lowest order {order.min():.2f}" if resolved.any() else ""
+    return Claim(
+        text,
+        f"It falls at least that fast on {share(fast)} of fades. The mean gap falls as "
+        f"x^{mean_order:.2f} {span}.",
+        "O(x²) is an upper limit, so a higher order agrees with it. The gap is too small to "
+        f"resolve at {low:g} dB on {share(~resolved)} of fades, as DF gives the two terminals "
+        "different subcarriers where it can.",
+        [on_most(rule, fast, detail)],
+        missed(table),
+        "The gap is the most bits by which R12 or R21 falls short of the cut-set's proven limit, "
+        "over 33 rays solved to 1e-12. It counts as resolved above 1e-11 of the largest rate.",
     )
 
 
@@ -36,29 +75,43 @@ def others_at_low_snr(table: pd.DataFrame) -> Claim:
     last = table[table.snr_db == lowest]
     others = {"per-subcarrier DF": last.df_subcarrier, "AF": last.af}
     checks = [
-        on_most(f"At {lowest:g} dB and rho = 1, {name} is over {_CLOSE:.0%} short", short > _CLOSE)
+        on_most(
+            f"At {lowest:g} dB and rho = 1, {name} is over {_CLOSE:.0%} short",
+            short > _CLOSE,
+            f"mean shortfall {short.mean():.1%}",
+        )
         for name, short in others.items()
     ]
-    means = " and ".join(f"{short.mean():.1%} for {name}" for name, short in others.items())
-    text = "Per-subcarrier DF and AF stay away from the cut-set bound at low SNR."
-    return Claim(text, f"At {lowest:g} dB the mean shortfall is {means}.", checks, missed(table))
+    shares = " and ".join(f"{name} on {share(short > _CLOSE)}" for name, short in others.items())
+    return Claim(
+        "Per-subcarrier DF and AF do not approach the cut-set bound at low SNR.",
+        f"At {lowest:g} dB they are over {_CLOSE:.0%} short: {shares} of fades.",
+        "At low SNR a hop needs only its best subcarrier. Per-subcarrier DF loses nothing on a "
+        "fade where one subcarrier serves both hops well enough. AF forwards mostly noise.",
+        checks,
+        missed(table),
+    )
 
 
-def _slope_check(table: pd.DataFrame, strategy: str) -> tuple[Check, float]:
+def _slope_check(table: pd.DataFrame, strategy: str) -> tuple[Check, pd.Series]:
     measured = slopes(table, column(strategy))
     limit = multiplexing_gain(strategy, measured.columns.to_numpy())
     off = (measured / limit - 1).abs().max(axis=1)
     rule = f"{STYLES[strategy]['label']}: slope within {_SLOPE:.0%} of the limit on every ray"
-    return on_most(rule, off <= _SLOPE, f"worst {off.max():.2%}"), off.max()
+    return on_most(rule, off <= _SLOPE, f"worst {off.max():.2%}"), off
 
 
 def multiplexing(table: pd.DataFrame) -> Claim:
     names = ("df", "df-subcarrier", "af", "cutset")
-    checks, worst = zip(*(_slope_check(table, name) for name in names), strict=True)
+    checks, errors = zip(*(_slope_check(table, name) for name in names), strict=True)
     span = f"from {table.snr_db.min():g} to {table.snr_db.max():g} dB"
     return Claim(
         "The high-SNR slopes match the multiplexing regions, for all four strategies.",
-        f"The slopes {span} are within {max(worst):.2%} of the limits on every fade.",
+        f"The slopes {span} are within {_SLOPE:.0%} of the limits on "
+        f"{share(min((off <= _SLOPE for off in errors), key=sum))} of fades or more for each "
+        f"strategy, and within {max(map(max, errors)):.2%} on all.",
+        "A DF relay must decode both messages from one signal, which limits their sum. AF and "
+        "the cut-set bound have no such limit.",
         checks,
         missed(table),
         f"A slope is the rate gained for each doubling of power {span}, on each of "
@@ -76,35 +129,32 @@ def equal_power(table: pd.DataFrame, high_snr: pd.DataFrame) -> Claim:
     settled = on_most(rule, change <= _SETTLED, f"worst {change.max():.1%}")
     return Claim(
         "DF's loss from equal power tends to a constant.",
-        f"The mean loss in bits is {trend} (± {halves[top]:.2f}).",
+        f"From {top - 20:g} to {top:g} dB it changes by {change.max():.1%} at most.",
+        f"Equal power has the same slope at high SNR. The mean loss in bits is {trend} "
+        f"(± {halves[top]:.2f}).",
         [settled, _slope_check(high_snr, "df-equal")[0]],
         missed(table) + missed(high_snr),
     )
 
 
 def df_against_af(table: pd.DataFrame) -> Claim:
-    rivals = {"optimised AF": table.af, "AF at equal power": table.af_equal}
-    found = {name: crossing(by_fade(table, table.df - rate)) for name, rate in rivals.items()}
-    # The paper gives whole decibels.
-    needed = _CROSSING_DB - 0.5
-    checks = [
-        once(
-            f"Against {name}, the interval of the crossing reaches {needed} dB",
-            where.high >= needed,
-            f"DF leads up to {where}",
-        )
-        for name, where in found.items()
-    ]
-    leads = " and ".join(f"{name} up to {where}" for name, where in found.items())
+    optimised, equal = (crossing(by_fade(table, table.df - x)) for x in (table.af, table.af_equal))
+    needed = _CROSSING_DB - 0.5  # The paper gives whole decibels.
+    rule = f"Against AF with optimised powers, the interval of the crossing reaches {needed} dB"
+    why = f"The paper compares with optimised AF. Against AF at equal power DF leads up to {equal}"
+    if equal.high >= needed > optimised.high and equal.low <= _CROSSING_DB + 0.5:
+        why += ", which is the paper's figure, so its AF may have gained little from optimisation"
     return Claim(
         f"DF beats AF on average up to {_CROSSING_DB} dB.",
-        f"DF leads {leads}.",
-        checks,
+        f"DF leads only up to {optimised}."
+        if optimised.high < needed
+        else f"DF leads up to {optimised}.",
+        why + ".",
+        [once(rule, optimised.high >= needed, f"DF leads up to {optimised}")],
         missed(table),
         f"At rho = 1, over {table.fade.nunique()} fades. The crossing is interpolated between the "
-        "SNRs of the figure, and its 95% interval comes from resampling the fades. The paper says "
-        "that it optimised AF's powers, so the first check is the claim as stated. A better AF "
-        "optimum than our local one could only move the crossing lower.",
+        "SNRs of the figure, and its 95% interval, in brackets, comes from resampling the fades. "
+        "A better AF optimum than our local one could only move the crossing lower.",
     )
 
 
@@ -120,4 +170,6 @@ def allocation_pays(table: pd.DataFrame) -> Claim:
         rule = f"At every SNR, the 95% interval of DF's mean lead over {name} is above zero"
         checks.append(once(rule, (lead.mean() > half_width(lead)).all(), gains[-1]))
     text = "On average, optimal DF beats both equal power and per-subcarrier DF."
-    return Claim(text, f"Across the SNRs it gains {', and '.join(gains)}.", checks, missed(table))
+    why = "Both are restrictions of DF, so neither can beat it on any fade."
+    finding = f"Across the SNRs it gains {', and '.join(gains)}."
+    return Claim(text, finding, why, checks, missed(table))

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from twr_bench.paper.verdicts import Claim, missed, on_all, on_most, share
+from twr_bench.paper.verdicts import Claim, missed, on_all, share
 
 _AGREE = 1e-5
 # An interior-point solver leaves its multipliers about the root of its tolerance from their limit.
@@ -21,9 +21,10 @@ def agreement(table: pd.DataFrame) -> Claim:
     return Claim(
         "Algorithm 4 finds the same region as a general convex solver.",
         f"On {len(table)} problems it differs from CVXPY by {worst[0]:.1e} at most.",
+        "This is Algorithm 4 with seven misprints corrected. As printed it does not converge.",
         checks,
         missed(table),
-        "Algorithm 4 runs with its misprints corrected, at a tolerance of 1e-6. CVXPY uses "
+        "Algorithm 4 runs at a tolerance of 1e-6. CVXPY uses "
         "Clarabel, and its allocation is scored by our formulas. A failed solve fails the check.",
     )
 
@@ -34,26 +35,15 @@ def multipliers(table: pd.DataFrame) -> Claim:
     zero = smaller <= _ZERO
     excess = (table.shifted_bound / table.newton - 1).fillna(math.inf)
     proves = excess <= _ZERO
-    checks = [
-        on_most(
-            f"As CVXPY returns them, the smaller of λ1 and λ2 is {_ZERO:g} at most",
-            zero,
-            f"median {smaller.median():.1e}, largest {smaller.max():.1e}",
-        ),
-        on_all(
-            f"Shifted so that λ1·λ2 = 0, they bound the optimum within {_ZERO:g} on all problems",
-            proves,
-            f"worst {excess.max():.1e}",
-        ),
-    ]
+    rule = f"Shifted so that λ1·λ2 = 0, CVXPY's multipliers bound the optimum within {_ZERO:g}"
     return Claim(
-        "The dual optimum has λ1·λ2 = 0.",
-        f"True of CVXPY's multipliers on {share(zero)} of {len(table)} problems; such an optimum "
-        f"exists on {share(proves)}.",
-        checks,
+        "Some optimum of the dual problem has λ1·λ2 = 0.",
+        f"One was found on {share(proves)} of {len(table)} problems.",
+        "Weight on both terminals' own limits can move to their sum limit at no loss. As CVXPY "
+        f"returns them, the smaller of λ1 and λ2 is already below {_ZERO:g} on {share(zero)}.",
+        [on_all(f"{rule} on all problems", proves, f"worst {excess.max():.1e}")],
         missed(table),
         "λ1, λ2 and λ3 weigh the two terminals' own limits and their sum limit, and add up to 1. "
-        "The paper claims only that such an optimum exists. Where there are many, an "
-        "interior-point solver returns one in their middle, so the second check moves the weight "
-        "that the two own limits share onto the sum limit and evaluates the dual bound.",
+        "Where there are many optima, an interior-point solver returns one in their middle, so the "
+        "check moves the weight that the two own limits share and evaluates the dual bound.",
     )

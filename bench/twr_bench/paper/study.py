@@ -10,7 +10,7 @@ import pandas as pd
 
 from twr.files.atomic import write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "paper.json"
 _FORMAT = "twr-paper"
 
@@ -29,7 +29,11 @@ _COLUMNS = {
     "time_share": f"{_KEY} df cutset inaccurate",
     "rates": f"{_KEY} cutset df df_subcarrier df_equal af af_equal inaccurate",
     "solvers": f"{_KEY} newton algorithm4 cvxpy lambda1 lambda2 lambda3 shifted_bound inaccurate",
+    "gap_order": "fade snr_db gap resolution inaccurate",
+    "work": f"{_KEY} n tol method passes seconds inaccurate",
+    "lattice": f"{_KEY} bound df af lattice inaccurate",
 }
+_NEW_IN_VERSION_2 = ("gap_order", "work", "lattice")
 
 
 class Study(NamedTuple):
@@ -40,6 +44,7 @@ class Study(NamedTuple):
     seconds: float
     machine: Mapping[str, str]
     tables: Mapping[str, pd.DataFrame]
+    """A folder of version 1 lacks the last three."""
 
 
 def column(strategy: str) -> str:
@@ -72,14 +77,16 @@ def save(study: Study, folder: Path) -> None:
 
 def load(folder: Path) -> Study:
     """Read what `save` wrote."""
-    return _header(folder)._replace(tables={name: _table(folder, name) for name in _COLUMNS})
+    version, study = _header(folder)
+    names = [name for name in _COLUMNS if version > 1 or name not in _NEW_IN_VERSION_2]
+    return study._replace(tables={name: _table(folder, name) for name in names})
 
 
 def _path(folder: Path, name: str) -> Path:
     return folder / "tables" / f"{name}.csv"
 
 
-def _header(folder: Path) -> Study:
+def _header(folder: Path) -> tuple[int, Study]:
     path = folder / MANIFEST
     try:
         header = json.loads(path.read_bytes())
@@ -88,7 +95,7 @@ def _header(folder: Path) -> Study:
         if (version := header["format_version"]) <= FORMAT_VERSION:
             machine = {str(key): str(value) for key, value in dict(header["machine"]).items()}
             sizes = int(header["seed"]), int(header["fades"]), float(header["seconds"])
-            return Study(*sizes, machine, {})
+            return version, Study(*sizes, machine, {})
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path} is damaged, or not from `twr-bench paper`") from None
     raise ValueError(
@@ -100,7 +107,7 @@ def _header(folder: Path) -> Study:
 def _table(folder: Path, name: str) -> pd.DataFrame:
     path = _path(folder, name)
     columns = _COLUMNS[name].split()
-    types = {key: str if key == "strategy" else np.float64 for key in columns}
+    types = {key: str if key in ("strategy", "method") else np.float64 for key in columns}
     try:
         table = pd.read_csv(path, usecols=columns, dtype=types)
     except ValueError as error:

@@ -11,16 +11,19 @@ MOST = 0.95
 SOME = 0.5
 
 RULES = (
-    "A claim holds if all of its checks hold, does not hold if none holds even in part, and "
-    f"otherwise holds in part. A check over fades holds on {MOST:.0%} of them or more, and in part "
-    f"on {SOME:.0%} or more, unless its rule asks for all."
+    "A claim is as good as its worst check, and only checks of what the paper states count. A "
+    f"check over fades holds on {MOST:.0%} of them or more, and in part on {SOME:.0%} or more, "
+    "unless its rule asks for all."
 )
 
 
 class Verdict(StrEnum):
+    """From best to worst, and then the lack of one."""
+
     HOLDS = "holds"
     IN_PART = "holds in part"
     FAILS = "does not hold"
+    NOT_TESTED = "not tested"
 
 
 class Check(NamedTuple):
@@ -37,21 +40,28 @@ class Claim(NamedTuple):
 
     text: str
     finding: str
-    """The measurement in one sentence."""
-    checks: Sequence[Check]
-    inaccurate: int
+    """The measured figure that decides the verdict."""
+    explanation: str
+    checks: Sequence[Check] = ()
+    inaccurate: int = 0
     """How many solves behind it missed their tolerance."""
     note: str = ""
+    """How it was measured."""
 
     @property
     def verdict(self) -> Verdict:
-        verdicts = {check.verdict for check in self.checks}
-        return verdicts.pop() if len(verdicts) == 1 else Verdict.IN_PART
+        verdicts = [check.verdict for check in self.checks]
+        return max(verdicts, key=list(Verdict).index, default=Verdict.NOT_TESTED)
 
     @property
     def caveat(self) -> str:
         """What follows the verdict wherever it is shown."""
         return f" (inaccurate solves: {self.inaccurate})" if self.inaccurate else ""
+
+
+def not_measured(text: str) -> Claim:
+    """A claim whose table is missing from an older folder."""
+    return Claim(text, "None.", "This folder is older than the experiment.")
 
 
 def once(rule: str, passed: object, measured: str) -> Check:
