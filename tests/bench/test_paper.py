@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,19 @@ from click.testing import CliRunner
 
 import twr
 from twr_bench.cli import main
-from twr_bench.paper import analysis, region_claims, snr_claims, solver_claims, study
+from twr_bench.paper import (
+    analysis,
+    beyond,
+    region_claims,
+    snr_claims,
+    solver_claims,
+    study,
+    work_claims,
+)
 from twr_bench.paper.verdicts import Check, Claim, Verdict, on_most, share
 
-HOLDS, IN_PART, FAILS = Verdict
+HOLDS, IN_PART, FAILS, NOT_TESTED = Verdict
+RELEASED = Path(__file__).parents[1] / "data" / "release-1" / "paper"
 
 
 def run(*arguments):
@@ -42,9 +52,11 @@ def verdicts(claim):
 
 def test_the_report_has_every_claim_and_figure(folder):
     text = (folder / "report.md").read_text()
-    assert text.count("**Verdict: ") == 12
+    assert text.count("**Verdict: ") == 17
+    assert text.count("**Verdict: not tested") == 1
+    assert "## Beyond the paper: lattice relaying" in text
     assert "2.5, 2.5, 3.71 against 1.5, 1.5, 3.71" in text
-    assert len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.pdf"))) == 9
+    assert len(list(folder.glob("figures/*.png"))) == len(list(folder.glob("figures/*.pdf"))) == 13
     assert str(folder) not in text
 
 
@@ -54,6 +66,14 @@ def test_the_tables_hold_what_the_solver_gives(tables):
     for strategy in ("df", "cutset", "df-subcarrier", "df-equal", "af", "af-equal"):
         rate = twr.solve(channel, 16, strategy=strategy).rate
         assert row[study.column(strategy)] == pytest.approx(rate, rel=1e-9)
+    row = tables["lattice"].query("fade == 1 and snr_db == 20").iloc[0]
+    assert row.lattice == pytest.approx(twr.solve(channel, 16, strategy="lattice").rate, rel=1e-6)
+    assert row.df < row.lattice <= row.bound
+    work = tables["work"].query("fade == 1 and snr_db == 20 and rho == 1 and n == 16")
+    for row in work[work.tol == 1e-4].itertuples():
+        passes = twr.solve(channel, 16, tol=1e-4, method=row.method).passes
+        assert row.passes == pytest.approx(passes, rel=0.02)
+    assert set(work.method) == {"algorithm4", "standard-dual"}
 
 
 def test_the_theorems_hold_on_the_measured_fades(tables):
@@ -61,7 +81,7 @@ def test_the_theorems_hold_on_the_measured_fades(tables):
     assert snr_claims.multiplexing(tables["high_snr"]).verdict == HOLDS
     assert (tables["low_snr"][["df", "df_worst", "df_subcarrier", "af"]] >= 0).all(axis=None)
     assert solver_claims.agreement(tables["solvers"]).verdict == HOLDS
-    assert verdicts(solver_claims.multipliers(tables["solvers"]))[1] == HOLDS
+    assert solver_claims.multipliers(tables["solvers"]).verdict == HOLDS
 
 
 def test_a_redraw_follows_the_tables_and_shows_inaccurate_solves(copy):
@@ -81,16 +101,82 @@ def test_one_counterexample_refutes_a_theorem(tables):
     assert verdicts(region_claims.containment(tables["inclusion"]))[:2] == [FAILS, HOLDS]
     tables["solvers"].loc[3, ["cvxpy", "shifted_bound"]] = np.nan
     assert verdicts(solver_claims.agreement(tables["solvers"])) == [FAILS, HOLDS]
-    assert verdicts(solver_claims.multipliers(tables["solvers"]))[1] == FAILS
+    assert solver_claims.multipliers(tables["solvers"]).verdict == FAILS
 
 
 def test_af_must_be_inside_up_to_20_db_and_outside_at_30(tables):
     table = tables["inclusion"]
-    as_claimed = table.assign(af_over_df=np.where(table.snr2_db > 20, 0.1, -0.1))
+    as_claimed = table.assign(af_over_subcarrier=np.where(table.snr2_db > 20, 0.1, -0.1))
     assert region_claims.amplify(as_claimed).verdict == HOLDS
-    assert region_claims.amplify(as_claimed.assign(af_over_df=-0.1)).verdict == IN_PART
-    opposite = as_claimed.assign(af_over_df=-as_claimed.af_over_df)
-    assert region_claims.amplify(opposite).verdict == FAILS
+    always_inside = region_claims.amplify(as_claimed.assign(af_over_subcarrier=-0.1))
+    assert verdicts(always_inside) == [HOLDS, HOLDS, HOLDS, FAILS]
+    always_outside = region_claims.amplify(as_claimed.assign(af_over_subcarrier=0.1))
+    assert verdicts(always_outside) == [FAILS, FAILS, FAILS, HOLDS]
+
+
+def test_only_optimised_af_decides_the_crossing(tables):
+    table = tables["rates"]
+    early, on_time = (table.df + table.snr_db - level for level in (21, 24))
+    claim = snr_claims.df_against_af(table.assign(af=early, af_equal=on_time))
+    assert (claim.verdict, claim.finding) == (FAILS, "DF leads only up to 21.0 dB (21.0 to 21.0).")
+    assert "equal power DF leads up to 24.0 dB" in claim.explanation
+    assert snr_claims.df_against_af(table.assign(af=on_time, af_equal=early)).verdict == HOLDS
+
+
+@pytest.mark.parametrize(("order", "verdict"), [(1, FAILS), (1.8, FAILS), (2, HOLDS), (3, HOLDS)])
+def test_the_order_of_the_gap_is_read_off_a_known_curve(tables, order, verdict):
+    table = tables["gap_order"]
+    claim = snr_claims.gap_order(table.assign(gap=10 ** (order * table.snr_db / 10), resolution=0))
+    assert claim.verdict == verdict
+    assert f"x^{order:.2f}" in claim.finding
+
+
+@pytest.mark.parametrize(
+    ("factor", "verdict", "words"),
+    [
+        (3, HOLDS, "the standard method takes 3.0 times"),
+        (1.5, FAILS, "the standard method takes 1.5 times"),
+        (0.25, FAILS, "Algorithm 4 takes 4.0 times"),
+    ],
+)
+def test_a_comparison_of_work_names_the_method_that_takes_more(tables, factor, verdict, words):
+    table = tables["work"]
+    cost = np.where(table.method == "standard-dual", factor, 1.0)
+    passes = work_claims.fewer_passes(table.assign(passes=cost))
+    for claim in (passes, work_claims.less_time(table.assign(seconds=cost))):
+        assert claim.verdict == verdict
+        assert words in claim.finding
+
+
+@pytest.mark.parametrize(("power", "verdict"), [(2.5, HOLDS), (3.5, FAILS)])
+def test_the_growth_with_accuracy_is_read_off_a_known_curve(tables, power, verdict):
+    table = tables["work"]
+    claim = work_claims.growth(table.assign(passes=7 * np.log(1 / table.tol) ** power))
+    assert claim.verdict == verdict
+    assert f"{power:.2f} ± 0.00" in claim.finding
+
+
+def test_the_lattice_finding_on_known_lines(tables):
+    table = tables["lattice"]
+    known = table.assign(bound=100.0, df=90 - (table.snr_db - 4) / 4, lattice=90.0)
+    text = beyond.finding(known)
+    assert "overtakes DF on average at 4.0 dB" in text
+    assert "within 10% of capacity" in text
+    assert "DF alone falls up to 19% short" in text
+    assert "leads DF at every SNR" in beyond.finding(known.assign(lattice=99.0))
+
+
+def test_a_folder_of_version_1_redraws_with_its_data_unchanged(tmp_path):
+    folder = shutil.copytree(RELEASED, tmp_path / "old")
+    result = run("--redraw", folder)
+    assert result.exit_code == 0, result.stderr
+    text = (folder / "report.md").read_text()
+    assert text.count("**Verdict: not tested") == 5
+    bound = pd.read_csv(folder / "tables" / "rates.csv").query("snr_db == 20").cutset.mean()
+    assert f"| 20 | {bound:.2f} ± " in text
+    assert len(list(folder.glob("figures/*.png"))) == 10
+    for path in RELEASED.rglob("*.*"):
+        assert (folder / path.relative_to(RELEASED)).read_bytes() == path.read_bytes()
 
 
 @pytest.mark.parametrize(("centre", "expected"), [(1, [HOLDS] * 3), (2, [FAILS] * 3)])
@@ -126,14 +212,18 @@ def test_shares_become_verdicts(passed, verdict, text):
     assert (on_most("", outcomes).verdict, share(outcomes)) == (verdict, text)
 
 
-def test_mixed_checks_hold_in_part():
-    assert Claim("", "", [Check("", "", HOLDS), Check("", "", FAILS)], 0).verdict == IN_PART
+@pytest.mark.parametrize(
+    ("outcomes", "verdict"),
+    [([HOLDS, FAILS, IN_PART], FAILS), ([HOLDS, IN_PART], IN_PART), ([], NOT_TESTED)],
+)
+def test_a_claim_is_as_good_as_its_worst_check(outcomes, verdict):
+    assert Claim("", "", "", [Check("", "", outcome) for outcome in outcomes]).verdict == verdict
 
 
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("paper.json", lambda t: json.dumps(json.loads(t) | {"format_version": 2}), "upgrade"),
+        ("paper.json", lambda t: json.dumps(json.loads(t) | {"format_version": 3}), "upgrade"),
         ("paper.json", lambda t: t[:20], "damaged"),
         ("tables/rates.csv", lambda t: t[:-30], "cut short"),
         ("tables/rates.csv", lambda t: t.replace("af_equal", "other"), "rates.csv is damaged"),

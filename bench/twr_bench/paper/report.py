@@ -193,7 +193,8 @@ def _method(study: Study) -> list[Block]:
             f"The channels follow the paper: {N} subcarriers, four Rayleigh taps, reciprocal "
             "links and equal budgets. The paper's own channel is not published, so figures of one "
             f"channel show the first fade of seed {study.seed}. Mean rates use {study.fades} "
-            f"fades, the other claims on rates the first {some}, and the checks with CVXPY the first {few}. "
+            f"fades, the other claims on rates the first {some}, and the checks with CVXPY "
+            f"the first {few}. "
             f"The measurement took {study.seconds:.0f} s. This page is drawn from the files in "
             "tables/ alone. The growth of the work with N is measured by twr-bench run."
         ),
