@@ -20,7 +20,7 @@ from twr_bench.paper import (
 )
 from twr_bench.paper.verdicts import Check, Claim, Verdict, on_most, share
 
-HOLDS, IN_PART, FAILS, NOT_TESTED = Verdict
+HOLDS, IN_PART, UNSETTLED, FAILS, NOT_TESTED = Verdict
 RELEASED = Path(__file__).parents[1] / "data" / "release-1" / "paper"
 
 
@@ -84,18 +84,6 @@ def test_the_theorems_hold_on_the_measured_fades(tables):
     assert solver_claims.multipliers(tables["solvers"]).verdict == HOLDS
 
 
-def test_a_redraw_follows_the_tables_and_shows_inaccurate_solves(copy):
-    path = copy / "tables" / "rates.csv"
-    rates = pd.read_csv(path)
-    rates.assign(af=rates.df + 1, af_equal=rates.df + 1, inaccurate=1).to_csv(path, index=False)
-    result = run("--redraw", copy)
-    assert (
-        "does not hold  DF beats AF on average up to 24 dB. (inaccurate solves: 28)"
-        in result.stdout
-    )
-    assert "rates 28" in (copy / "report.html").read_text()
-
-
 def test_one_counterexample_refutes_a_theorem(tables):
     tables["inclusion"].loc[3, "subcarrier_over_df"] = 1e-6
     assert verdicts(region_claims.containment(tables["inclusion"]))[:2] == [FAILS, HOLDS]
@@ -121,6 +109,8 @@ def test_only_optimised_af_decides_the_crossing(tables):
     assert (claim.verdict, claim.finding) == (FAILS, "DF leads only up to 21.0 dB (21.0 to 21.0).")
     assert "equal power DF leads up to 24.0 dB" in claim.explanation
     assert snr_claims.df_against_af(table.assign(af=on_time, af_equal=early)).verdict == HOLDS
+    scattered = table.assign(af=early - 4 * table.fade)
+    assert snr_claims.df_against_af(scattered).verdict == UNSETTLED
 
 
 @pytest.mark.parametrize(("order", "verdict"), [(1, FAILS), (1.8, FAILS), (2, HOLDS), (3, HOLDS)])
@@ -161,22 +151,28 @@ def test_the_lattice_finding_on_known_lines(tables):
     known = table.assign(bound=100.0, df=90 - (table.snr_db - 4) / 4, lattice=90.0)
     text = beyond.finding(known)
     assert "overtakes DF on average at 4.0 dB" in text
-    assert "within 10% of capacity" in text
-    assert "DF alone falls up to 19% short" in text
+    assert "within 10.00% of capacity" in text
+    assert "DF alone falls up to 19.0% short" in text
     assert "leads DF at every SNR" in beyond.finding(known.assign(lattice=99.0))
 
 
-def test_a_folder_of_version_1_redraws_with_its_data_unchanged(tmp_path):
+def test_a_folder_of_version_1_redraws_from_its_tables_and_shows_inaccurate_solves(tmp_path):
     folder = shutil.copytree(RELEASED, tmp_path / "old")
+    path = folder / "tables" / "rates.csv"
+    rates = pd.read_csv(path)
+    rates.assign(af=rates.df + 1, af_equal=rates.df + 1, inaccurate=1).to_csv(path, index=False)
+    stored = {file: file.read_bytes() for file in folder.rglob("*.*")}
     result = run("--redraw", folder)
-    assert result.exit_code == 0, result.stderr
+    assert (
+        "does not hold  DF beats AF on average up to 24 dB. (inaccurate solves: 28)"
+        in result.stdout
+    )
+    assert "rates 28" in (folder / "report.html").read_text()
     text = (folder / "report.md").read_text()
     assert text.count("**Verdict: not tested") == 5
-    bound = pd.read_csv(folder / "tables" / "rates.csv").query("snr_db == 20").cutset.mean()
-    assert f"| 20 | {bound:.2f} ± " in text
+    assert f"| {rates.query('snr_db == 20').cutset.mean():.2f} ± " in text
     assert len(list(folder.glob("figures/*.png"))) == 10
-    for path in RELEASED.rglob("*.*"):
-        assert (folder / path.relative_to(RELEASED)).read_bytes() == path.read_bytes()
+    assert stored == {file: file.read_bytes() for file in stored}
 
 
 @pytest.mark.parametrize(("centre", "expected"), [(1, [HOLDS] * 3), (2, [FAILS] * 3)])

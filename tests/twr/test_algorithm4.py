@@ -81,6 +81,12 @@ def test_a_dead_link_or_a_zero_budget_gives_a_proven_zero(solve, dead, strategy)
     assert (s.rate, s.upper_bound, s.status) == (0, 0, "optimal")
 
 
+@pytest.mark.parametrize("tol", [1e-8, 1e-10, 1e-12])
+def test_terminals_that_share_no_subcarrier_make_the_recovery_singular(solve, tol):
+    channel = twr.channels.rayleigh(16, 0, seed=0, size=10)[7]
+    assert solve(channel, 16.0, tol=tol).status == "optimal"
+
+
 def test_a_negative_zero_is_a_zero_gain(solve):
     rates = [solve(twr.Channel([zero, 2, 1], [1, zero, 3]), 4.0).rate for zero in (0.0, -0.0)]
     assert rates[0] == rates[1] > 0

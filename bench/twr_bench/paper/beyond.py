@@ -6,7 +6,7 @@ import pandas as pd
 from twr_bench.document import Block, Heading, Paragraph, Picture, Table
 from twr_bench.paper import figures
 from twr_bench.paper.analysis import by_fade, crossing
-from twr_bench.paper.verdicts import missed, percent, share
+from twr_bench.paper.verdicts import missed, share
 
 _TIE = 1e-6
 
@@ -27,9 +27,9 @@ def finding(table: pd.DataFrame) -> str:
     caveat = f" Inaccurate solves: {missed(table)}." if missed(table) else ""
     return (
         f"Lattice relaying {lead}. From {short.index.min():g} to {short.index.max():g} dB the "
-        f"better of the two is on average within {percent(short.better.max())} of capacity, and "
+        f"better of the two is on average within {short.better.max():.2%} of capacity, and "
         f"is furthest from it at {short.better.idxmax():g} dB. DF alone falls up to "
-        f"{percent(short.df.max())} short of the cut-set bound.{caveat}"
+        f"{short.df.max():.1%} short of the cut-set bound.{caveat}"
     )
 
 
@@ -40,8 +40,8 @@ def section(table: pd.DataFrame) -> list[Block]:
             f"{level:g}",
             *(f"{fades[name].mean():.3f}" for name in ("bound", "df", "lattice")),
             share(fades.lattice > fades.df * (1 + _TIE)),
-            percent(short.better[level]),
-            percent((1 - fades[["df", "lattice"]].max(axis=1) / fades.bound).max()),
+            f"{short.better[level]:.3%}",
+            f"{(1 - fades[['df', 'lattice']].max(axis=1) / fades.bound).max():.3%}",
         ]
         for level, fades in levels
     ]

@@ -37,8 +37,8 @@ def _line(strategy: str, markers: bool = True) -> dict[str, Any]:
     return style_of(strategy) | _ON_TOP[strategy] | ({} if markers else {"marker": ""})
 
 
-def _percent_axis(ax: Axes, label: str) -> None:
-    ax.set(yscale="log", ylabel=label)
+def _percent_axis(ax: Axes, label: str, lowest: float) -> None:
+    ax.set(yscale="log", ylabel=label, ylim=(lowest, 2))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: percent(y)))
 
 
@@ -182,7 +182,7 @@ def low_snr(table: pd.DataFrame) -> Figure:
     for name, style in curves:
         ax.plot(table.groupby("snr_db")[name].mean(), **style)
     _snr_axis(ax, table)
-    _percent_axis(ax, "Mean shortfall from the cut-set bound")
+    _percent_axis(ax, "Mean shortfall from the cut-set bound", 1e-9)  # The solves' tolerance.
     legend_below(figure, 4)
     return figure
 
@@ -216,10 +216,12 @@ def work(table: pd.DataFrame) -> Figure:
     cube = 2 * passes.max(axis=None) * (digits / digits[-1]) ** 3
     counted.plot(digits, cube, linestyle=":", label="The slope of ln³(1/ε)", color=PALETTE[7])
     for ax, label in ((counted, "Mean passes"), (timed, "Mean processor time (ms)")):
-        ax.set(xscale="log", yscale="log", xlabel="Certified relative gap ε", ylabel=label)
-        ax.set_xticks(digits, [f"$10^{{-{k:.0f}}}$" for k in digits])
+        ax.set(
+            xscale="log", yscale="log", xlabel="Certified digits, $\\log_{10}(1/ε)$", ylabel=label
+        )
+        ax.set_xticks(digits, [f"{k:.0f}" for k in digits])
         ax.set_xticks([], minor=True)
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:,g}"))
         ax.yaxis.set_minor_formatter(NullFormatter())
     legend_below(figure)
@@ -232,14 +234,16 @@ def lattice(table: pd.DataFrame, shortfalls: pd.DataFrame) -> Figure:
     mean = table.groupby("snr_db").mean()
     whole.plot(mean.bound, **_line("cutset"))
     for strategy in ("df", "af", "lattice"):
-        whole.plot(mean[strategy], **_line(strategy))
-        short.plot(shortfalls[strategy], **_line(strategy))
+        # A line for lattice relaying would hide the bound.
+        line = _line(strategy) | ({"linestyle": ""} if strategy == "lattice" else {})
+        whole.plot(mean[strategy], **line)
+        short.plot(shortfalls[strategy], **line)
     better = {"color": PALETTE[2], "marker": ".", "linewidth": 1, "zorder": 2.5}
     short.plot(shortfalls.better, label="The better of DF and lattice", **better)
     _snr_axis(whole, table)
     _snr_axis(short, table)
     whole.set(ylabel=_MEAN_RATE, ylim=(0, None))
-    _percent_axis(short, "Shortfall from the cut-set bound (lower is better)")
+    _percent_axis(short, "Shortfall from the cut-set bound (lower is better)", 5e-6)
     legend_below(figure, 5)
     return figure
 

@@ -29,7 +29,7 @@ def example(table: pd.DataFrame) -> Claim:
     ]
     text = "In the two-subcarrier example, DF reaches 2.5 bits one way and per-subcarrier DF 1.5."
     finding = f"R12, R21 and sum: {found['df']} against {found['df-subcarrier']}."
-    why = "Coding across subcarriers lets one that is strong on the way up make up for a weak one."
+    why = "DF can receive data on one subcarrier and forward it on the other."
     return Claim(text, finding, why, checks)
 
 
@@ -114,8 +114,8 @@ def time_share(table: pd.DataFrame) -> Claim:
         f"It is larger throughout that range on {share(above)} of fades and equal outside it on "
         f"{share(equal)}. The peak is near 1 on {share(central)}.",
         "The paper reads these numbers off one unpublished channel, for which they may be right. "
-        f"On nine fades in ten the range starts at {_middle(first)} and ends at {_middle(last)}, "
-        f"and the peak is at {_middle(peak)}.",
+        f"On nine fades in ten the range starts {_middle(first)} and ends {_middle(last)}, "
+        f"and the peak lies {_middle(peak)}.",
         checks,
         missed(table),
         f"The optimal t is computed at {len(rho)} values of rho, from {rho[0]:g} to {rho[-1]:g}.",
@@ -123,4 +123,4 @@ def time_share(table: pd.DataFrame) -> Claim:
 
 
 def _middle(values: pd.Series) -> str:
-    return "{:.2g} to {:.2g}".format(*values.astype(float).quantile([0.05, 0.95]))
+    return "between {:.2g} and {:.2g}".format(*values.astype(float).quantile([0.05, 0.95]))

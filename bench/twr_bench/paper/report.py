@@ -137,7 +137,8 @@ def _summary(study: Study, claims: list[Claim]) -> list[Block]:
     for verdict in Verdict:
         numbers = [str(i) for i, claim in enumerate(claims, 1) if claim.verdict == verdict]
         which = f" (no. {', '.join(numbers)})" if numbers and verdict != Verdict.HOLDS else ""
-        counts.append(f"{verdict.capitalize()}: {len(numbers)}{which}.")
+        if numbers or verdict != Verdict.UNSETTLED:
+            counts.append(f"{verdict.capitalize()}: {len(numbers)}{which}.")
     rows = [
         (f"{i}. {claim.text}", claim.verdict + claim.caveat, claim.finding, claim.explanation)
         for i, claim in enumerate(claims, 1)

@@ -9,6 +9,7 @@ from twr_bench.paper.study import column
 from twr_bench.paper.verdicts import (
     Check,
     Claim,
+    Verdict,
     missed,
     not_measured,
     on_most,
@@ -107,9 +108,9 @@ def multiplexing(table: pd.DataFrame) -> Claim:
     span = f"from {table.snr_db.min():g} to {table.snr_db.max():g} dB"
     return Claim(
         "The high-SNR slopes match the multiplexing regions, for all four strategies.",
-        f"The slopes {span} are within {_SLOPE:.0%} of the limits on "
-        f"{share(min((off <= _SLOPE for off in errors), key=sum))} of fades or more for each "
-        f"strategy, and within {max(map(max, errors)):.2%} on all.",
+        f"The worst strategy's slopes {span} are within {_SLOPE:.0%} of the limits on "
+        f"{share(min((off <= _SLOPE for off in errors), key=sum))} of fades. The largest error is "
+        f"{max(map(max, errors)):.2%}.",
         "A DF relay must decode both messages from one signal, which limits their sum. AF and "
         "the cut-set bound have no such limit.",
         checks,
@@ -140,20 +141,22 @@ def equal_power(table: pd.DataFrame, high_snr: pd.DataFrame) -> Claim:
 def df_against_af(table: pd.DataFrame) -> Claim:
     optimised, equal = (crossing(by_fade(table, table.df - x)) for x in (table.af, table.af_equal))
     needed = _CROSSING_DB - 0.5  # The paper gives whole decibels.
-    rule = f"Against AF with optimised powers, the interval of the crossing reaches {needed} dB"
+    rule = f"Against AF with optimised powers, DF leads up to {needed} dB or more"
+    verdict = Verdict.HOLDS if optimised.snr_db >= needed else Verdict.FAILS
+    if optimised.low < needed <= optimised.high:
+        verdict = Verdict.UNSETTLED
     why = f"The paper compares with optimised AF. Against AF at equal power DF leads up to {equal}"
-    if equal.high >= needed > optimised.high and equal.low <= _CROSSING_DB + 0.5:
+    if verdict == Verdict.FAILS and abs(equal.snr_db - _CROSSING_DB) <= 0.5:
         why += ", which is the paper's figure, so its AF may have gained little from optimisation"
     return Claim(
         f"DF beats AF on average up to {_CROSSING_DB} dB.",
-        f"DF leads only up to {optimised}."
-        if optimised.high < needed
-        else f"DF leads up to {optimised}.",
+        f"DF leads {'only ' if verdict == Verdict.FAILS else ''}up to {optimised}.",
         why + ".",
-        [once(rule, optimised.high >= needed, f"DF leads up to {optimised}")],
+        [Check(rule, f"DF leads up to {optimised}", verdict)],
         missed(table),
         f"At rho = 1, over {table.fade.nunique()} fades. The crossing is interpolated between the "
         "SNRs of the figure, and its 95% interval, in brackets, comes from resampling the fades. "
+        f"An interval that holds {needed} dB settles nothing, and calls for more fades. "
         "A better AF optimum than our local one could only move the crossing lower.",
     )
 

@@ -22,6 +22,7 @@ class Verdict(StrEnum):
 
     HOLDS = "holds"
     IN_PART = "holds in part"
+    UNSETTLED = "not settled"
     FAILS = "does not hold"
     NOT_TESTED = "not tested"
 

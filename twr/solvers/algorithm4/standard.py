@@ -122,7 +122,10 @@ def solve_phase(
     second_implied = 0 < rough2 < rough1
 
     powers = np.zeros((1 if relay else 2, up.g1.size))
-    sub = Subproblem(up, down, relay, tau, per_rate, limits, prices, second_implied, powers)
+    # Terminals that share no subcarrier have r1 + ρ·r2 = (ρ + 1)·r3, which would make the recovery
+    # singular. The search therefore counts r3 a little too high.
+    tilted = per_rate[0], per_rate[1], per_rate[2] * (1 + tol / 4)
+    sub = Subproblem(up, down, relay, tau, tilted, limits, prices, second_implied, powers)
     search = new_search(prices, prices + limits - 1, top, rough2 if second_implied else rough1)
     passes = _search_multipliers(sub, search, tol / 2)  # Half each for the bound and the blend.
 
@@ -138,19 +141,19 @@ def solve_phase(
     for node in range(len(powers)):
         spend_budget(powers[node])
     passes += 2 + limits + (2 if relay else 0)
-    return Phase(_rate(sub), powers, Dual((w1, w2, w3), alpha, max(phi, 0.0)), passes)
+    return Phase(_rate(sub, per_rate), powers, Dual((w1, w2, w3), alpha, max(phi, 0.0)), passes)
 
 
 @lean_inline
-def _rate(sub: Subproblem) -> float:
+def _rate(sub: Subproblem, per_rate: Triple) -> float:
     """The least of the limits that `sub.powers` reach."""
     g1, g2 = (sub.down.g2, sub.down.g1) if sub.relay else (sub.up.g1, sub.up.g2)
     p1, p2 = sub.powers[0], sub.powers[-1]
     rate = capacity(sub.tau, g1, p1)
     if sub.limits > 1:
-        rate = min(rate, capacity(sub.tau, g2, p2) * sub.per_rate[1])
+        rate = min(rate, capacity(sub.tau, g2, p2) * per_rate[1])
     if sub.limits > 2:
-        rate = min(rate, joint_capacity(sub.tau, g1, p1, g2, p2, 1.0) * sub.per_rate[2])
+        rate = min(rate, joint_capacity(sub.tau, g1, p1, g2, p2, 1.0) * per_rate[2])
     return rate
 
 
