@@ -34,8 +34,10 @@ def refusal(root: Struct, doubt: Doubt, links: dict[str, Vector] | None, units: 
     arrays = [vector for table in ordering.tables(root) for vector in ordering.columns_of(*table)]
     known = {vector.label for vector in arrays}
     arrays += [Vector(at, leaf) for at, leaf in leaves(root).items() if at not in known]
-    if links and doubt.rows and (flags := _flags(root, links, units, [], guessed=False)):
-        return f"{start}Pick the rows that are one channel's subcarriers with {flags}"
+    if links and doubt.rows:
+        sliced = {link: v._replace(label=v.label + doubt.rows) for link, v in links.items()}
+        if flags := _flags(root, sliced, units, [], guessed=False):
+            return f"{start}Pick the rows that are one channel's subcarriers with {flags}"
 
     met = [doubt, *packed(arrays)]
     proposals = _proposals(_candidates(arrays, met))
@@ -72,7 +74,7 @@ def _flags(
                 power_gains(vector, unit, text_around(root, vector))
         except Doubt as doubt:
             seen.append(doubt)
-            if doubt.rows is None:
+            if doubt.rows is None or len(set(selectors.values())) == 1:
                 return None
             selectors = {link: text + doubt.rows for link, text in selectors.items()}
         except ValueError as error:
@@ -160,15 +162,13 @@ def _proposals(vectors: list[Vector]) -> Iterator[tuple[Vector, ...]]:
         uplinks = (a.link, b.link) in (("up1", "up2"), ("g1", "g2"), ("h1", "h2"))
         return family(pair[0]) != family(pair[1]), a.taps, not uplinks, a.link == "h1"
 
+    def twins(a: Vector, b: Vector) -> bool:
+        return a.name != b.name and meaning(a.name).stem == meaning(b.name).stem != ""
+
     pairs = [
         (a, b)
         for a, b in combinations(vectors, 2)
-        if a.leaf.dims == b.leaf.dims
-        and (
-            not meaning(a.name).stem
-            or meaning(a.name).stem != meaning(b.name).stem
-            or a.name == b.name
-        )
+        if a.leaf.dims == b.leaf.dims and not twins(a, b)
     ]
     alone = [v for v in vectors if sum(other.leaf.dims == v.leaf.dims for other in vectors) == 1]
     downlinks = {meaning(v.name).link: v for v in vectors if meaning(v.name).understood}
@@ -178,18 +178,21 @@ def _proposals(vectors: list[Vector]) -> Iterator[tuple[Vector, ...]]:
         yield pair + down if whole else pair
 
 
-def snapshot_advice(up1: Vector, up2: Vector) -> str:
-    """Flags that pick one channel from links that are matrices."""
-
-    def flags(first: Vector, second: Vector) -> str:
-        return f"--up1 {shlex.quote(first.label)} --up2 {shlex.quote(second.label)}"
-
-    rows = flags(ordering.snapshot_of(up1, 0), ordering.snapshot_of(up2, 0))
-    text = (
-        f"If the last axis holds the {up1.leaf.dims[1]} subcarriers, pick one with --snapshot 0, "
-        f"or pick vectors as in {rows}"
+def snapshot_advice(root: Struct, links: dict[str, Vector], units: str | None) -> str:
+    """Flags that pick one channel from links that are matrices, for each way that passes."""
+    first = links["up1"]
+    rows = {link: ordering.snapshot_of(vector, 0) for link, vector in links.items()}
+    ways = []
+    if flags := _flags(root, rows, units, [], guessed=False):
+        ways.append(
+            f"If the last axis holds the {first.leaf.dims[1]} subcarriers, "
+            f"pick a snapshot with --snapshot 0, or pick vectors as in {flags}"
+        )
+    if not first.label.endswith("]"):  # The axes of a slice have been told apart already.
+        columns = {link: ordering.take(vector, {1: 0}) for link, vector in links.items()}
+        if flags := _flags(root, columns, units, [], guessed=False):
+            ways.append(f"If the subcarriers run down the columns, use {flags}")
+    return ". ".join(ways) or (
+        "Pick one with --snapshot and say what the values are with --units. "
+        "Real and imaginary parts need arrays of their own, such as h1_re and h1_im"
     )
-    if up1.label.endswith("]"):  # A slice, whose axes have been told apart already.
-        return text
-    columns = flags(ordering.take(up1, {1: 0}), ordering.take(up2, {1: 0}))
-    return f"{text}; if the subcarriers run down the columns, {columns}"

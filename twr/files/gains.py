@@ -125,7 +125,7 @@ def _unit(vector: Vector, values: Array, units: str | None, text: str) -> str:
         if (
             "loss-db" in stated
             and not (said.loss or said.gain)
-            and values.min() > _LEAST_PATH_LOSS_DB
+            and values.min() > (0 if "db" in stated else _LEAST_PATH_LOSS_DB)
         ):
             raise ValueError(
                 f"the file's text speaks of a loss, but {label} would be read as a gain. "

@@ -133,7 +133,7 @@ def read_channel(
         if snapshot is None and count > 1:
             raise ValueError(
                 f"it has {count} snapshots, not one channel. It holds {listing(root)}. "
-                f"{snapshot_advice(found.links['up1'], found.links['up2'])}"
+                f"{snapshot_advice(root, found.links, scale.units)}"
             )
         if not 0 <= (snapshot or 0) < count:
             raise ValueError(f"there is no snapshot {snapshot}; they count from 0 to {count - 1}")

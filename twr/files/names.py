@@ -54,7 +54,8 @@ _ROLES = {
     "delay": _set("delay delays tau tap taps lag path toa ns us μs"),
     "time": _set("time timestamp"),
     "snapshot": _set("snapshot snapshots realization realisation trial trials fade frame packet")
-    | _set("packets pkt run drop seed iteration sweep symbol slot"),
+    | _set("packets pkt run drop seed iteration sweep symbol slot user position location antenna")
+    | _set("scenario experiment measurement repetition"),
     "index": _set("index indices idx i n no nr num number id row unnamed"),
 }
 _FILLERS = _set("sub center centre sample offset axis vector vec in excess relative s ms sec")
@@ -104,7 +105,9 @@ def _words(name: str) -> list[str]:
     text = re.sub(r"^(abs|mag|db)\((.+?)\)", r"\2 \1 ", text, flags=re.IGNORECASE)
     text = re.sub(r"(dB(m|W|FS)?|[kMGT]?Hz|m[VW])(?![a-z])", lambda m: f" {m[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
-    return re.findall(r"\d+|[^\W\d_]+", re.sub(r"^(re|im)(?=[gsh]\d)", r"\1 ", text))
+    glued = "re|im|abs|mag|amp"
+    text = re.sub(rf"^(?:{glued})(?=[ghs]\d)|^h(?=(?:{glued}|db)(?![a-z]))", r"\g<0> ", text)
+    return re.findall(r"\d+|[^\W\d_]+", text)
 
 
 @lru_cache(maxsize=4096)

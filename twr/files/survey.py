@@ -1,5 +1,6 @@
 """Refuse a text or JSON file with too many subcarriers, by counting its bytes and parsing none."""
 
+import codecs
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -13,6 +14,13 @@ from twr.files.tree import Values
 _CHUNK = 2**18  # Small enough to stay in the processor's cache for several passes.
 _EDGE = 2**16
 _DEEPEST = 32
+_MARKS = (
+    codecs.BOM_UTF8,
+    codecs.BOM_UTF32_LE,
+    codecs.BOM_UTF32_BE,
+    codecs.BOM_UTF16_LE,
+    codecs.BOM_UTF16_BE,
+)
 _NO_DATA = np.isin(np.arange(256), list(b"\r\n#%!/;@*"))
 """The first characters of the lines that are empty or comments."""
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b"[]{},"))
@@ -31,6 +39,8 @@ def _chunks(path: Path, width: int = 1, low: int = 0) -> Iterator[bytes]:
     """The low byte of each character, unless the file is too small to break the limit."""
     if path.stat().st_size >= 2 * MAX_SUBCARRIERS * width:
         with open(path, "rb", buffering=0) as stream:
+            start = stream.read(4)
+            stream.seek(next((len(mark) for mark in _MARKS if start.startswith(mark)), 0))
             while chunk := stream.read(_CHUNK * width):
                 yield chunk if width == 1 else np.frombuffer(chunk, np.uint8)[low::width].tobytes()
 
@@ -58,7 +68,7 @@ def check_table(path: Path, encoding: str, delimiter: str) -> None:
             codes, cells, named = (
                 codes[at:],
                 0,
-                text[at + 1 : at + 5].lstrip(b'"\xef\xbb\xbf\xff\xfe')[:1].isalpha(),
+                text[at + 1 : at + 5].lstrip(b'"')[:1].isalpha(),
             )
         cells += _cells(codes, delimiter)
         _check(cells - named, "values in a row")

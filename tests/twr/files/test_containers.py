@@ -157,7 +157,7 @@ def test_a_bad_snapshot_is_named(save):
 
 def test_links_that_are_matrices_may_be_meant_by_columns(save):
     savemat("runs.mat", {"up1": G.T, "up2": G.T})
-    with pytest.raises(ValueError, match=r"columns, --up1 'up1\[:,0\]' --up2 'up2\[:,0\]'"):
+    with pytest.raises(ValueError, match=r"columns, use --up1 'up1\[:,0\]' --up2 'up2\[:,0\]'"):
         twr.load("runs.mat")
 
 

@@ -35,6 +35,7 @@ class Table:
         if self.first_link:
             columns.insert(0, [pick.choice(["index", "freq"]), *map(str, range(self.n))])
         self.header, *self.rows = map(list, zip(*columns, strict=True))
+        self.above, self.below, self.among, self.units = [], [], None, None
 
     def value(self):
         form = self.random.choice(["{:.4f}", "{:.9e}", "{!r}", "{:.5E}"])
@@ -59,14 +60,17 @@ class Table:
         lines = pick.sample(
             ["Messung im Büro bei Tag und Nacht", "# made by a script, v2", ""], pick.randint(0, 2)
         )
+        lines += self.above
         if self.named:
-            lines.append(pick.choice(["", "# "]) + line(self.header))
+            mark = pick.choice(["", "# "])
+            lines += [mark + line(cells) for cells in (self.header, self.units) if cells]
         numbers = []
         for row in self.rows:
             lines += pick.choices([[], [""], [self.delimiter], ["# note"]], [12, 1, 1, 1])[0]
             lines.append(line(row))
             numbers.append(len(lines))
-        text = pick.choice(["\n", "\r\n", "\r"]).join([*lines, ""])
+            lines += [self.delimiter.join(self.among)] if self.among else []
+        text = pick.choice(["\n", "\r\n", "\r"]).join([*lines, *self.below, ""])
         return save(text, encoding=pick.choice(["utf-8", "utf-8-sig", "utf-16"])), numbers
 
 
@@ -93,6 +97,85 @@ def test_a_spoilt_cell_is_always_found(save):
         name, numbers = table.write(save)
         with pytest.raises(ValueError, match=rf"^gains\.csv: row {numbers[row]}, column \d[^\n]*$"):
             twr.load(name)
+
+
+def insert_harmless(table):
+    """Add a row or a column that a reader must pass over."""
+    pick, width = table.random, len(table.header)
+    kind = pick.choice(["comment", "end", "fence", "size", "column", "units"])
+    if kind == "comment":
+        table.among = [pick.choice("!#%*") + " reference", *["50"] * (width - 1)]
+    elif kind == "end":
+        table.below = [pick.choice(["END", "EOF", "END OF DATA"])]
+    elif kind == "fence":
+        table.above, table.below = ["```csv"], ["```", "That is all."]
+    elif kind == "size":
+        table.above = [str(table.n)]
+    elif kind == "column" and table.named:
+        table.header.append(pick.choice(["distance_m", "rssi", "mean", "note"]))
+        for row in table.rows:
+            row.append(str(pick.randint(20, 900)))
+    elif kind == "units" and table.kind == "db":
+        table.units = ["dB" if name.endswith("_dB") else "-" for name in table.header]
+        table.header = [name.removesuffix("_dB") for name in table.header]
+
+
+def insert_misleading(table):
+    """Add a row, a column or a label that changes the meaning. Give a word for the cause."""
+    pick, links = table.random, len(table.header) - table.first_link
+    kinds = ["size"] * (not table.first_link and not table.named and table.n > 3)
+    kinds += ["repeat", "summary"] * (table.first_link and table.named)
+    kinds += ["taps", "snapshots", "channels"] * (table.named and not table.first_link)
+    kinds += ["loss"] * (table.kind == "db") + ["amplitudes"] * (table.kind == "power")
+    kind = pick.choice(kinds or [None])
+    if kind == "size":
+        table.rows.insert(0, [str(table.n), *[str(links)] * (links - 1)])
+    elif kind == "repeat":
+        table.rows += [[row[0], *(table.value()[0] for _ in row[1:])] for row in table.rows]
+    elif kind == "summary":
+        row = [
+            pick.choice(["mean", "distance", "Mittel"]),
+            *(table.value()[0] for _ in range(links)),
+        ]
+        table.rows.insert(pick.choice([0, table.n]), row)
+    elif kind in ("taps", "snapshots", "channels"):
+        name = {"taps": "delay_ns", "snapshots": "packet", "channels": "run"}[kind]
+        table.header.insert(0, name)
+        for k, row in enumerate(table.rows):
+            row.insert(0, str(k // 2 if kind == "channels" else k * k))
+    elif kind == "loss":
+        table.above = ["# Path loss in dB"]
+        table.rows = [[cell.lstrip("-−") for cell in row] for row in table.rows]
+    elif kind == "amplitudes":
+        table.above = ["# channel magnitudes"]
+    return kind
+
+
+def test_harmless_rows_columns_and_labels_change_nothing(save):
+    for seed in SEEDS:
+        table = Table(seed)
+        insert_harmless(table)
+        channel = twr.load(table.write(save)[0])
+        found = [getattr(channel, link) for link in LINKS]
+        expected = np.resize(table.gains, (4, table.n))
+        np.testing.assert_allclose(found, expected, rtol=1e-13, err_msg=f"seed {seed}")
+
+
+def test_misleading_rows_columns_and_labels_are_named(save):
+    kinds = set()
+    for seed in SEEDS:
+        table = Table(seed)
+        if kind := insert_misleading(table):
+            kinds.add(kind)
+            with pytest.raises(ValueError, match=kind) as caught:
+                twr.load(table.write(save)[0])
+            if flags := re.findall(r"--(up\d|down\d) '([^']+)'", str(caught.value)):
+                advised = twr.load("gains.csv", **dict(flags))
+                expected = table.gains[0, : advised.n] if kind == "channels" else table.gains[0]
+                np.testing.assert_allclose(
+                    advised.up1, expected, rtol=1e-13, err_msg=f"seed {seed}"
+                )
+    assert len(kinds) == 8
 
 
 def test_random_bytes_give_a_channel_or_one_line(save):

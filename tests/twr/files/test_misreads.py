@@ -123,7 +123,10 @@ READ = {
     "fence": "Here they are:\n```csv\n" + PLAIN + "```\nThat took 3 s, I think.\n",
     "fence without a header": "~~~\n" + columns("", *G, sep=" ") + "~~~\n",
     "markdown": "| up1 | up2 |\n|---|:---:|\n" + "".join(f"| {a} | {b} |\n" for a, b in G.T),
+    "closing word": PLAIN + "DONE\n",
+    "names in a comment": (columns("# alice bob", *G, sep=" "), AB),
     # Labels.
+    "magnitude in one word": (columns("Hmag1,absh2", *abs(H)), {"up1": "Hmag1", "up2": "absh2"}),
     "loss": (
         columns("PL_a (dB),Attenuation b [dB]", *-DB + 90),
         {"up1": "PL_a", "up2": "attenuation b", "noise": 1e-9},
@@ -236,6 +239,31 @@ REFUSED = {
     "size": (columns("8 2", *G, sep=" "), "size", G),
     "size the other way": (columns("2,8", *G), "size", G),
     "count before each row": (rows(*with_row(first=[8, 8])), "size", G),
+    "size above an index": ("8 2 0\n" + columns("", K, *G, sep=" "), "size", G),
+    "size of complex numbers": (columns("8 2", *H, sep=" "), "size", G),
+    "size of rounded numbers": (columns("8 2", *G.round(1), sep=" "), "size", G.round(1)),
+    "mean of coefficients": (rows(*([*h, h.mean()] for h in H)), "mean", G),
+    "mean before the logarithm": (
+        columns("up1_db,up2_db", *10 * np.log10(with_row(last=MEANS))),
+        "mean",
+        G,
+    ),
+    "positions": (columns("position,up1,up2", ["A"] * 8 + ["B"] * 8, *TWICE), "channels", G),
+    "links one below the other": (
+        columns("link,k,gain", ["up1"] * 8 + ["up2"] * 8, [*K, *K], G.ravel()),
+        "repeat",
+        None,
+    ),
+    "taps beside frequencies": (
+        {"h1": TAPS[0], "h2": TAPS[1], "a": H[0], "b": H[1], "f": FREQ},
+        "taps",
+        G,
+    ),
+    "parts as pairs": (
+        json.dumps({f"h{k + 1}": np.c_[H[k].real, H[k].imag].tolist() for k in (0, 1)}),
+        "h1_re",
+        None,
+    ),
     "wrong size": ("9\n" + columns("", *G), "size that the 8 rows", None),
     "distance": (rows(*with_row(first=[240, 180])), "distance", G),
     "mean in a row": (rows(*with_row(last=MEANS)), "mean", G),
@@ -274,7 +302,7 @@ REFUSED = {
     "under any name": (columns("Träger,up1,up2", [*K, *K], *TWICE), "repeat", G),
     "unnamed": (columns("", [*K, *K], *TWICE), "repeat", G),
     "unnamed runs": (columns("", np.repeat([1, 2], 8), [*K, *K], *TWICE), "run|repeat", G),
-    "interleaved": (columns("sc,antenna,up1,up2", K.repeat(2), [1, 2] * 8, *MIXED), "repeat", G),
+    "interleaved": (columns("sc,port,up1,up2", K.repeat(2), [1, 2] * 8, *MIXED), "repeat", G),
     "labels start again": (columns("id,up1,up2", SC * 2, *TWICE), "repeat", G),
     "runs in records": (
         to_json(

@@ -124,30 +124,47 @@ def packets(case: Case) -> Iterator[Doubt]:
 
 def outer(case: Case) -> Iterator[Doubt]:
     """The first and the last row must not be a size, a setting or a summary of the others."""
-    links = [real_values(link) for link in case.links]
-    if case.n < 4 or case.spectral or any(values is None for values in links):
+    if case.n < 4 or case.spectral:
         return
-    table = np.array(links)
+    table = np.array([link.leaf.values.ravel() for link in case.links]) * 1.0
+    if not np.isfinite(table).all():
+        return
     for at, rest, rows in ((0, table[:, 1:], "[1:]"), (-1, table[:, :-1], f"[0:{case.n - 1}]")):
-        if kind := _other_than_gains(table[:, at], rest, at == 0, case.guessed):
+        row = table[:, at]
+        kind = _size(case, row, rest) if at == 0 else None
+        if not kind and patterns.measured(rest[:, :1000]):
+            kind = _setting(row, rest) or _summary(row, rest)
+        if kind:
             place = case.first.leaf.locate(case.first.label, at % case.n)
-            yield Doubt(
-                f"{place} seems to hold {kind}, not a subcarrier", f"Remove it. {ANYWAY}", rows
-            )
+            cause = f"{place} seems to hold {kind}, not a subcarrier"
+            yield Doubt(cause, f"Remove it. {ANYWAY}", rows)
 
 
-def _other_than_gains(row: Values, rest: Values, first: bool, guessed: bool) -> str | None:
-    """What a row seems to be. In numbers that somebody typed, only an exact size is telling."""
+def _size(case: Case, row: Values, rest: Values) -> str | None:
+    """Among numbers that somebody typed, only the exact shape is telling."""
+    if not patterns.whole(row):
+        return None
     count = rest.shape[1]
     if not patterns.measured(rest[:, :1000]):
-        exact = first and guessed and count > 4 and sorted(row[:2]) == sorted(rest.shape)
+        exact = case.guessed and count > 4 and set(row[:2].tolist()) == set(rest.shape)
         return "the size of the table" if exact else None
-    if patterns.whole(row):
-        if first and count in row:
-            return "the size of the table"
-        if first and guessed and row.tolist() == list(range(1, row.size + 1)):
-            return "the numbers of the links"
-        if count > 3 and (row > 5 * np.abs(rest).max()).all():
-            return "a setting such as a distance"
-    kind, *others = map(patterns.summary, row, rest)
-    return f"the {kind} of the others" if kind and set(others) == {kind} else None
+    if case.guessed and row.tolist() == list(range(1, row.size + 1)):
+        return "the numbers of the links"
+    beside = (real_values(other) for other in case.alongside[:1] if case.root.unnamed)
+    firsts = [*row, *(values[0] for values in beside if values is not None)]
+    return "the size of the table" if count in firsts else None
+
+
+def _setting(row: Values, rest: Values) -> str | None:
+    far = rest.shape[1] > 3 and (row.real > 5 * np.abs(rest).max()).all()
+    return "a setting such as a distance" if far and patterns.whole(row) else None
+
+
+def _summary(row: Values, rest: Values) -> str | None:
+    """Of values in dB, the mean may have been taken before the logarithm."""
+    with np.errstate(all="ignore"):
+        for values, others in ((row, rest), (10 ** (row.real / 10), 10 ** (rest.real / 10))):
+            kind, *kinds = map(patterns.summary, values, others)
+            if kind and set(kinds) == {kind}:
+                return f"the {kind} of the others"
+    return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from twr.files import ordering, patterns
 from twr.files.audit.case import ANYWAY, Axis, Case, Doubt
-from twr.files.names import normal
+from twr.files.names import meaning, normal
 
 TAPS = "taps of an impulse response, not subcarriers"
 TRANSFORM = "Save the frequency response instead, as in fft(h, N)"
@@ -33,7 +33,9 @@ def delays(case: Case) -> Iterator[Doubt]:
     elif not case.spectral:
         text = case.table.preamble
         titled = _IN_TIME.search(text) and not _IN_FREQUENCY.search(text)
-        witness = "the text above the table" if titled else _count_of_taps(case)
+        witness = (
+            "the text above the table" if titled else _count_of_taps(case) or _longer_spectrum(case)
+        )
     if witness and _may_be_taps(case):
         yield Doubt(f"by {witness}, the rows are {TAPS}", f"{TRANSFORM}. {ANYWAY}")
 
@@ -59,6 +61,15 @@ def _count_of_taps(case: Case) -> str | None:
         k for k, x in stated.items() if x > case.n and re.fullmatch("n_?(fft|sc)?", normal(k))
     ]
     return f"{taps[0]} and {longer[0]}" if taps and longer else None
+
+
+def _longer_spectrum(case: Case) -> str | None:
+    """Frequencies that belong to longer complex vectors, and not to the links."""
+    axes = {v.leaf.size: v for v in case.others if meaning(v.name).role == "frequency"}
+    for size, axis in axes.items():
+        if size > case.n and any(np.iscomplexobj(x) for _, x in case.comparable(size, size)):
+            return axis.label
+    return None
 
 
 def _may_be_taps(case: Case) -> bool:

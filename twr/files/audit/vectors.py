@@ -20,8 +20,9 @@ def names(case: Case) -> Iterator[Doubt]:
         said = meaning(link.name)
         if said.taps or any(meaning(outer).taps for outer in link.label.split(".")[:-1]):
             yield Doubt(f"by its name, {link.label} holds {TAPS}", TRANSFORM)
-        # Names as short as f, k and f1 are common for gains too.
-        if not said.role or (len(said.stem) <= 1 + said.numbered and not case.guessed):
+        # Names such as f, k, f1 and user are common for gains too.
+        common = len(said.stem) <= 1 + said.numbered or said.role == "snapshot"
+        if not said.role or (common and not case.guessed):
             continue
         if not said.numbered or (said.role == "phase" and (link.leaf.values.real < 0).any()):
             yield Doubt(f"by its name, {link.label} is no link but holds the {said.role}")

@@ -7,7 +7,7 @@ from itertools import pairwise, takewhile, zip_longest
 from typing import NamedTuple
 
 from twr.files.cells import LIST_FAULT, is_list, is_number, tidy
-from twr.files.names import is_known, is_made_up, meaning
+from twr.files.names import is_axis, is_known, is_made_up, meaning
 
 # A spreadsheet's #N/A or #DIV/0! is a value gone wrong, not a comment.
 _COMMENT = re.compile(
@@ -64,11 +64,11 @@ def is_frame(cells: list[str]) -> bool:
 
 def is_footer(cells: list[str], width: int) -> bool:
     """Whether a row below the data closes it: a frame or a sentence, but no row of dashes."""
-    filled = [cell for cell in cells if cell]
+    filled = [cell for cell in map(tidy, cells) if cell]
     if len(filled) == width > 1 and not re.search("[a-zA-Z`]", "".join(filled)):
         return False
-    sentence = len(filled) != width and " " in " ".join(filled)
-    return is_frame(cells) or (sentence and not is_data(cells, width))
+    sentence = len(filled) != width and (" " in " ".join(filled) or len(cells) < width)
+    return is_frame(filled) or (sentence and not is_data(filled, width))
 
 
 def is_unit(cell: str) -> bool:
@@ -249,7 +249,9 @@ def _is_telling(name: str, width: int) -> bool:
     counts = re.match("index|idx|subcarrier|freq", name.lower()) or (
         width > 2 and re.match("(delay|tap|tau|packet|time)(?![a-z])", name.lower())
     )
-    return " " not in name and bool(counts or said.link or (said.stem and (said.unit or said.part)))
+    return (" " not in name or is_axis(name)) and bool(
+        counts or said.link or (said.stem and (said.unit or said.part))
+    )
 
 
 def _lacks_a_cell_for_row_names(names: list[str], body: list[list[str]]) -> bool:
@@ -261,9 +263,11 @@ def _lacks_a_cell_for_row_names(names: list[str], body: list[list[str]]) -> bool
         return True
     if len(set(labels)) < len(labels) or not (names and all(map(_is_name, names))):
         return False
+    if not all(map(str.isdecimal, labels)):
+        return not any(map(is_number, labels))
     # Rows that were filtered or sorted keep their numbers. Split decimal commas are all whole.
-    whole = all(cell.isdigit() for cells in body for cell in cells)
-    return not any(map(is_number, labels)) or (all(map(str.isdigit, labels)) and not whole)
+    rising = len(labels) > 2 and labels == sorted(labels, key=float)
+    return rising or not all(cell.isdigit() for cells in body for cell in cells)
 
 
 def _numbers_the_columns(row: Row, below: list[Row]) -> bool:

@@ -46,8 +46,9 @@ def lies_sideways(head: list[Row]) -> bool:
     """Whether the rows of a short table are more likely to be its links than the columns."""
     head, _ = _unindented(head)
     rows = [row for row in head if has_number(row)]
-    if sum(is_known(row.cells[0]) and len(row.cells) > 1 for row in rows) >= 2:
-        return True
+    known = [row.cells[0] for row in rows if is_known(row.cells[0]) and len(row.cells) > 1]
+    if len(known) >= 2:  # Names that repeat in a narrow table are the values of a column.
+        return len(set(known)) > len(known) / 2 or max(len(row.cells) for row in rows) > _NARROW
     if not 1 <= len(rows) <= _MOST_ROWS or any(_suits_columns(row, rows) for row in head):
         return False
     width = max(len(row.cells) for row in rows)

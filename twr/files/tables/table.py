@@ -18,6 +18,7 @@ from twr.files.tables.layout import (
     is_comment,
     is_data,
     is_footer,
+    readings,
     trimmed,
 )
 from twr.files.tables.sideways import lies_sideways, sideways_layout
@@ -94,7 +95,7 @@ class _Body:
         if is_comment(row.cells):
             return True
         if self._end is None:
-            if not has_number(row) and is_footer(trimmed(row.cells), self._width):
+            if not has_number(row) and is_footer(row.cells, self._width):
                 self._end = row
             return self._end is not None
         if is_data(trimmed(row.cells), self._width):
@@ -191,6 +192,12 @@ def _from_columns(
     table = _struct(columns, layout.unnamed, layout.indexed, above, body.text)
     last = body.row_number(body.count - 1) if body.text else 0
     table.remarks = {row.number: " ".join(row.cells) for row in body.text if row.number < last}
+    if layout.unnamed and above:  # Words above the columns may be names, which selectors can use.
+        words = min(readings(above[-1]), key=lambda cells: abs(len(cells) - width))
+        named = (
+            zip(words, table.places.values(), strict=False) if len(words) == len(columns) else ()
+        )
+        table.places = {word.casefold(): name for word, name in named} | dict(table.places)
     table.hint = touchstone.HINT if stated else None
     return table
 
