@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from twr.checks.scoring import Score, score
     from twr.dispatch import solve
     from twr.files import load
+    from twr.files.solutions import load_solution
     from twr.model.answer import InaccurateWarning, Multipliers, Status, Trace
     from twr.model.batch import BatchSolution
     from twr.model.channel import Channel
@@ -42,6 +43,7 @@ __all__ = [
     "channels",
     "files",
     "load",
+    "load_solution",
     "region",
     "regions",
     "score",
@@ -66,6 +68,7 @@ _HOMES = {
     "Trace": "model.answer",
     "bound": "checks.bounding",
     "load": "files",
+    "load_solution": "files.solutions",
     "region": "regions",
     "score": "checks.scoring",
     "solve": "dispatch",

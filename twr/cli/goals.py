@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from twr.cli.quantities import WithUnit, per_channel_use, per_subcarrier
+from twr.cli.quantities import per_channel_use, per_subcarrier
 
 if TYPE_CHECKING:
     from twr.model.objectives import Objective
@@ -57,11 +57,6 @@ class Goal(NamedTuple):
             return Efficiency(float(self.circuit), weights)
         return None
 
-    @property
-    def in_watts(self) -> bool:
-        """Whether a power was given with a unit."""
-        return isinstance(self.circuit, WithUnit)
-
 
 def _rates(flag: str, given: tuple[float, ...], spacing: float | None) -> tuple[float, float]:
     return per_channel_use(flag, given[0], spacing), per_channel_use(flag, given[-1], spacing)
@@ -96,12 +91,6 @@ class Limits(NamedTuple):
             "mask": mask,
         }
         return {name: value for name, value in given.items() if value is not None}
-
-    @property
-    def in_watts(self) -> bool:
-        """Whether a power was given with a unit."""
-        caps = self.mask if isinstance(self.mask, tuple) else ()
-        return any(isinstance(value, WithUnit) for value in (self.total, *caps))
 
     @property
     def file(self) -> Path | None:

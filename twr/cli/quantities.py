@@ -4,12 +4,13 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import click
 
+from twr.units import SMALL, PowerUnit, power_unit
+
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)")
-_SMALL = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _LARGE = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 
@@ -19,6 +20,13 @@ def _plain(text: object) -> str:
 
 class WithUnit(float):
     """A value that the user gave with a unit."""
+
+    unit: str
+
+    def __new__(cls, value: float, unit: str = "") -> Self:
+        number = super().__new__(cls, value)
+        number.unit = unit
+        return number
 
 
 class Density(WithUnit):
@@ -52,7 +60,7 @@ class Quantity(click.ParamType):  # type: ignore[type-arg]
         if not 0 <= number < math.inf or (number == 0 and not self._zero):
             rule = "zero or more" if self._zero else "above zero"
             self.fail(f"{value!r} must be finite and {rule}, such as {self._examples}", param, ctx)
-        return WithUnit(number) if match and match[2] else number
+        return WithUnit(number, match[2]) if match and match[2] else number
 
     def _scale(self, number: float, unit: str) -> float | None:
         if not unit:
@@ -75,7 +83,7 @@ class Noise(Quantity):
     ) -> float:
         power, per_hertz = re.subn(r"(?<=[^\W\d])\s*/\s*hz$", "", _plain(value), flags=re.I)
         number = super().convert(power, param, ctx)
-        return Density(number) if per_hertz else number
+        return Density(number, getattr(number, "unit", "")) if per_hertz else number
 
 
 class Rate(Quantity):
@@ -204,9 +212,18 @@ def rate_text(rate: float, spacing: float | None) -> str:
     text = f"{rate:.10g} bits per channel use"
     if spacing is None:
         return text
-    speed = rate * spacing
-    prefix = next((prefix for prefix in "GMk" if speed >= _LARGE[prefix]), "")
-    return f"{text} = {speed / _LARGE[prefix]:.6g} {prefix}bit/s"
+    return f"{text} = {prefixed(rate * spacing, 'bit/s')}"
+
+
+def prefixed(value: float, unit: str) -> str:
+    """A large value with the prefix that suits it, as in 1.5 Mbit/s."""
+    prefix = next((prefix for prefix in "GMk" if value >= _LARGE[prefix]), "")
+    return f"{value / _LARGE[prefix]:.6g} {prefix}{unit}"
+
+
+def users_unit(*powers: object) -> PowerUnit:
+    """The unit of the first of these values of `POWER` that has one."""
+    return power_unit(next((x.unit for x in powers if isinstance(x, WithUnit)), None))
 
 
 def bit_rates(rates: Mapping[str, Any], spacing: float) -> dict[str, Any]:
@@ -214,7 +231,7 @@ def bit_rates(rates: Mapping[str, Any], spacing: float) -> dict[str, Any]:
     return {f"{name}_bits_per_second": rates[name] * spacing for name in ("r12", "r21")}
 
 
-_WATTS = _SMALL | {"k": 1e3}
+_WATTS = SMALL | {"k": 1e3}
 _DECIBELS = {"dbm": -30.0, "dbw": 0.0}
 
 POWER = Quantity("power", "w", _WATTS, "0.2, 200mW or 23dBm", decibels=_DECIBELS, zero=True)
@@ -223,7 +240,7 @@ _CAP = Noise("power", "w", _WATTS, "2.5, 1mW, 0dBm or -40dBm/Hz", decibels=_DECI
 MASK = Mask()
 RATE = Rate("rate", "bps", _LARGE, "20, 300kbit/s or 1.5Mbps", zero=True)
 FREQUENCY = Quantity("frequency", "hz", _LARGE, "15000 or 15kHz")
-DURATION = Quantity("duration", "s", _SMALL, "3e-7 or 300ns")
+DURATION = Quantity("duration", "s", SMALL, "3e-7 or 300ns")
 RATIO = Ratio()
 SNR = Snr()
 LEVEL = Level()

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from twr.cli import studies
+from twr.cli.asking import settle
 from twr.cli.framework import printable
-from twr.cli.options import problem_options
+from twr.cli.goals import Limits
+from twr.cli.options import check_output, limit_options, problem_options
 from twr.cli.quantities import bit_rates
 from twr.cli.source import Setup, Source
 
@@ -17,18 +19,25 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from twr.regions import Region
+    from twr.strategies.definition import Strategy
 
 
 @click.command("region")
 @problem_options
 @studies.strategies_option
+@limit_options
 @click.option(
     "--tol", type=float, default=1e-4, show_default=True, help="The polygon's relative error."
 )
 @studies.out_option
 @studies.plot_option
 def command(
-    source: Source, strategies: tuple[str, ...], tol: float, out: Path | None, plot: Path | None
+    source: Source,
+    strategies: tuple[str | Strategy, ...],
+    limits: Limits,
+    tol: float,
+    out: Path | None,
+    plot: Path | None,
 ) -> None:
     """Trace the rate region of one channel, and write it as CSV and as a figure.
 
@@ -37,11 +46,15 @@ def command(
       twr region office.csv --snr-db 10 --strategy df,cutset,af
       twr region gains.mat --power 20dBm --noise -110dBm --out df.csv --plot df.pdf
       twr region --model rayleigh --n 16 --snr-db 30,5 --strategy all
+      twr region --model epa --direct-snr-db 0 --total 192 --strategy df,tdbc,hbc,mine.toml
     """
     out, plot = studies.choose_outputs("region", out, plot, source.file)
-    setup = source.read()
+    check_output("--out", out, [".csv"], [limits.file])
+    reading = source.load()
+    asked = limits.read(reading.channel.n, source.model.spacing, reading.numbers)
+    setup = settle(source, reading, asked)
     click.echo(setup.summary)
-    regions = _trace_all(setup, strategies, tol)
+    regions = _trace_all(setup, strategies, asked, tol)
 
     import pandas as pd
 
@@ -52,19 +65,26 @@ def command(
     name = source.model.name if source.file is None else printable(source.file.name)
     save_figure(region_figure(regions, f"{name}, N = {setup.channel.n}"), plot)
     click.echo("\nRates in bits per channel use")
-    click.echo(f"{'strategy':<14}{'max r12':>12}{'max r21':>12}{'max sum':>12}  points  error")
+    width = max(14, *(len(found.strategy) + 1 for found in regions))
+    click.echo(f"{'strategy':<{width}}{'max r12':>12}{'max r21':>12}{'max sum':>12}  points  error")
     for found in regions:
         rates = (found.r12.max(), found.r21.max(), (found.r12 + found.r21).max())
         kind = "certified" if found.certified else "estimated, of local optima"
         cells = "".join(f"{rate:12.6g}" for rate in rates)
-        click.echo(f"{found.strategy:<14}{cells}{len(found):8}  {found.error:.1e} ({kind})")
+        click.echo(f"{found.strategy:<{width}}{cells}{len(found):8}  {found.error:.1e} ({kind})")
     click.echo(printable(f"Wrote {out} and {plot}"))
 
 
-def _trace_all(setup: Setup, strategies: tuple[str, ...], tol: float) -> list[Region]:
+def _trace_all(
+    setup: Setup, strategies: tuple[str | Strategy, ...], limits: dict[str, Any], tol: float
+) -> list[Region]:
     from twr.kernels.threads import cores
+    from twr.posing import pose
     from twr.regions.tracing import trace, warn_if_inaccurate
+    from twr.solvers import Request, find
 
+    for strategy in strategies:  # Refuse any that is not offered before the first is traced.
+        find(Request(pose(setup.channel, setup.power, strategy=strategy, **limits)))
     regions: list[Region] = []
     with studies.progress_bar() as show:
 
@@ -76,7 +96,15 @@ def _trace_all(setup: Setup, strategies: tuple[str, ...], tol: float) -> list[Re
 
         for strategy in strategies:
             regions.append(
-                trace(setup.channel, setup.power, strategy, tol, threads=cores(), progress=report)
+                trace(
+                    setup.channel,
+                    setup.power,
+                    strategy,
+                    tol,
+                    threads=cores(),
+                    progress=report,
+                    **limits,
+                )
             )
     for found in regions:
         warn_if_inaccurate(found, tol)
@@ -84,8 +112,10 @@ def _trace_all(setup: Setup, strategies: tuple[str, ...], tol: float) -> list[Re
 
 
 def _table(found: Region, spacing: float | None) -> pd.DataFrame:
+    from twr.files.text import spreadsheet_safe
+
     table = found.to_frame().assign(error=found.error, certified=found.certified)
-    table.insert(0, "strategy", found.strategy)
+    table.insert(0, "strategy", spreadsheet_safe(found.strategy))
     if spacing:
         table = table.assign(**bit_rates(table, spacing))
     return table

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from twr.cli.framework import printable
-from twr.cli.quantities import Density, WithUnit
+from twr.cli.quantities import per_subcarrier
+from twr.units import quoted_budgets
 
 if TYPE_CHECKING:
     from twr.files.loading import Reading
@@ -85,17 +86,13 @@ class Budget(NamedTuple):
     noise: float | None = None
     snr_db: tuple[float, ...] | None = None
 
-    @property
-    def in_watts(self) -> bool:
-        """Whether any power was given with a unit, which makes watts of the bare numbers too."""
-        return any(isinstance(value, WithUnit) for value in self)
-
 
 class Setup(NamedTuple):
     """A problem as the command line gave it."""
 
     channel: Channel
-    power: Budgets
+    power: Budgets | None
+    """None if other limits, or the objective, take the place of the nodes' budgets."""
     spacing: float | None
     """The subcarrier spacing in Hz, if it was given."""
     summary: str
@@ -117,46 +114,68 @@ class Source(NamedTuple):
 
     def read(self) -> Setup:
         """Read the file or draw the model, and settle the budgets."""
-        from twr.files.loading import read_channel, rescale
+        return self.settle(self.load())
+
+    def load(self) -> Reading:
+        """The first half of `read`: the gains, which `settle` may still scale to the budgets."""
+        from twr.files.loading import read_channel
 
         self._check()
-        power, *own, noise, snr_db = self.budget
-        if isinstance(noise, Density):
-            if self.model.spacing is None:
-                raise ValueError(
-                    "--noise is given for each hertz, so add the subcarrier spacing, "
-                    "as in --spacing 15kHz"
-                )
-            noise *= self.model.spacing
+        snr_db, choice = self.budget.snr_db, self.choice._asdict()
         if self.file is None:
-            reading = self.model.draw(self.n, snr_db, self.seed)
-        else:
-            reading = read_channel(
-                self.file, self.choice._asdict(), self.snapshot, noise=noise, snr_db=snr_db
-            )
-        channel = reading.channel
-        if snr_db and power is None and None not in own:
-            power = sum(value or 0.0 for value in own) / 3
-        if self.file is None and power is None:
-            power = float(channel.n)
+            return self.model.draw(self.n, snr_db, self.seed)
+        return read_channel(self.file, choice, self.snapshot, noise=self._noise, snr_db=snr_db)
+
+    def settle(
+        self,
+        reading: Reading,
+        total: float | None = None,
+        priced: bool = False,
+        masked: bool = False,
+    ) -> Setup:
+        """The second half of `read`.
+
+        The nodes need no budgets of their own if there is a `total`, if the objective counts the
+        power (`priced`), or if there is a mask. Only the last keeps a model's default budgets.
+        """
+        from twr.files.loading import rescale
+
+        channel, notes, noise = reading.channel, reading.notes, self._noise
+        power, *own, _, snr_db = self.budget
+        given = [value for value in own if value is not None]
+        if snr_db and power is None and len(given) == 3:
+            power = sum(given) / 3
+        level = quoted_budgets(None, total, channel.n)[0] if power is None else power
         if snr_db:
             # The gains now give the SNR at a budget of N. Keep that SNR at the user's budget.
-            if power == 0:
+            if level == 0:
                 raise ValueError("no SNR can be reached with a power of 0")
-            power = power or float(channel.n)
-            channel = rescale(channel, channel.n / power)
-        p1, p2, pr = (power if value is None else value for value in own)
-        if p1 is None or p2 is None or pr is None:
-            raise ValueError(
-                "give the budgets with --power (or all of --p1, --p2 and --pr), "
-                "or a mean SNR with --snr-db"
+            channel = rescale(channel, channel.n / level)
+        has_default = self.file is None or bool(snr_db)
+        optional = total is not None or priced or (masked and not has_default)
+        budgets = None
+        if power is not None or given or not optional:
+            rest = next(
+                (x for x in (power, total) if x is not None), level if has_default else None
             )
-        notes = reading.notes
+            p1, p2, pr = (rest if value is None else value for value in own)
+            if p1 is None or p2 is None or pr is None:
+                raise ValueError(
+                    "give the budgets with --power (or all of --p1, --p2 and --pr) or --total, "
+                    "or a mean SNR with --snr-db"
+                )
+            budgets = p1, p2, pr
+        quoted = quoted_budgets(budgets, total, channel.n)
         unscaled = self.file is not None and noise is None and not snr_db
-        if unscaled and max(_mean_snrs(channel, (p1, p2, pr)).values()) < _FAINT_DB:
+        if unscaled and max(_mean_snrs(channel, quoted).values()) < _FAINT_DB:
             notes += ("the SNRs are very low; if these are path gains, add --noise or --snr-db",)
-        summary = summarise(reading._replace(channel=channel, notes=notes), (p1, p2, pr), noise)
-        return Setup(channel, (p1, p2, pr), self.model.spacing, summary, reading.numbers)
+        summary = summarise(reading._replace(channel=channel, notes=notes), budgets, noise, total)
+        return Setup(channel, budgets, self.model.spacing, summary, reading.numbers)
+
+    @property
+    def _noise(self) -> float | None:
+        noise = self.budget.noise
+        return None if noise is None else per_subcarrier("--noise", noise, self.model.spacing)
 
     def _check(self) -> None:
         """Refuse options that would have no effect."""
@@ -178,17 +197,25 @@ def refuse_unused(options: dict[str, Any], needed: str) -> None:
             raise ValueError(f"--{name} applies only with {needed}")
 
 
-def summarise(reading: Reading, power: Budgets, noise: float | None = None) -> str:
+def summarise(
+    reading: Reading, power: Budgets | None, noise: float | None = None, total: float | None = None
+) -> str:
     """N, where each link came from, and its mean SNR with the budget spread evenly."""
     channel = reading.channel
     kind = "reciprocal" if channel.reciprocal else "not reciprocal"
     count = f"{channel.shape[0]} snapshots of " if len(channel.shape) == 2 else ""
     lines = [f"{reading.title}: {count}N = {channel.n} subcarriers, {kind}"]
     width = 6 if channel.direct12 is None else 8
-    for link, level in _mean_snrs(channel, power).items():
+    for link, level in _mean_snrs(channel, quoted_budgets(power, total, channel.n)).items():
         origin = reading.origins.get(link, _DEFAULTS.get(link, ""))
         lines.append(f"  {link:<{width}} mean SNR {level:6.2f} dB   {origin}".rstrip())
-    budgets = "P1 = {:.6g}, P2 = {:.6g}, PR = {:.6g}".format(*power)
+    if power is not None:
+        budgets = "P1 = {:.6g}, P2 = {:.6g}, PR = {:.6g}".format(*power)
+        budgets += "" if total is None else f", and {total:.6g} in total"
+    elif total is not None:
+        budgets = f"{total:.6g} in total, and the SNRs are for a third of it"
+    else:
+        budgets = "none, and the SNRs are for a power of 1 on each subcarrier"
     lines.append(f"  budgets {budgets}" + (f"; noise {noise:.6g} a subcarrier" if noise else ""))
     lines += [f"  {note}" for note in reading.notes]
     return "\n".join(map(printable, lines))

@@ -124,6 +124,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     """A function of (text, done, total) that shows a bar, or in a log a line for each tenth."""
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
     console = Console(stderr=True)
@@ -141,5 +142,5 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     with Progress(console=console, transient=True) as bar:
         task = bar.add_task("Starting", total=None)
         yield lambda text, done, total: bar.update(
-            task, description=text, completed=done, total=total
+            task, description=escape(text), completed=done, total=total
         )

@@ -3,18 +3,33 @@
 from __future__ import annotations
 
 import math
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
+from twr.cli.asking import headline, settle, shown_unit, value_text
 from twr.cli.framework import printable
-from twr.cli.options import PATH, STRATEGIES, json_option, setup_options
-from twr.cli.quantities import RATIO, bit_rates, rate_text
-from twr.cli.source import Setup, Source
+from twr.cli.goals import Goal, Limits
+from twr.cli.options import (
+    PATH,
+    STRATEGY,
+    json_option,
+    limit_options,
+    objective_options,
+    setup_options,
+)
+from twr.cli.quantities import RATIO, Several, bit_rates, rate_text
+from twr.cli.source import Source
+from twr.units import PowerUnit
 
 if TYPE_CHECKING:
     from twr.files.allocations import Allocation
+    from twr.model.problem import Problem
+    from twr.strategies.definition import Strategy
+
+_LARGEST_SLACK = 1 - 2**-53  # That of `twr.score`.
 
 
 class Verdict(NamedTuple):
@@ -30,32 +45,45 @@ class Verdict(NamedTuple):
     r12: float
     r21: float
     optimum: float
-    """The rate that `twr solve` finds."""
+    """The value that `twr solve` finds."""
     status: str
     """What is proven about `optimum`."""
     upper_bound: float
     shortfall: float
     """Relative to `optimum`; negative if the allocation is better than a local optimum."""
     gap: float
-    """Relative to `upper_bound`."""
+    """Relative to `bound`."""
+    objective: str
+    value: float
+    bound: float
 
 
 @click.command("verify")
 @click.argument("files", type=PATH, nargs=-1, metavar="[FILE] ALLOCATION")
 @setup_options
-@click.option("--rho", type=RATIO, help="R21 / R12.  [default: as twr solve wrote it, or 1]")
 @click.option(
     "--strategy",
-    type=click.Choice(STRATEGIES, case_sensitive=False),
-    help="The relay strategy.  [default: as twr solve wrote it, or df]",
+    type=STRATEGY,
+    metavar="NAME|FILE",
+    help=f"One of {STRATEGY.choices}.  [default: as twr solve wrote it, or df]",
 )
-@click.option("--t", "share", type=float, help="The time share, if ALLOCATION has none.")
+@click.option("--rho", type=RATIO, help="R21 / R12.  [default: as twr solve wrote it, or 1]")
+@objective_options
+@limit_options
+@click.option(
+    "--t",
+    "time",
+    type=Several(click.FLOAT, "0.6"),
+    metavar="T[,T...]",
+    help="The time share, or each phase's, if ALLOCATION has none.",
+)
 @click.option(
     "--select",
     "selections",
     multiple=True,
     metavar="NAME=SELECTOR",
-    help="Where p1, p2, pr or t is in ALLOCATION, such as 'p1=x(:,1)'. Repeat it for each.",
+    help="Where p1, p2, pr, t, powers or shares is in ALLOCATION, such as 'p1=x(:,1)'. "
+    "Repeat it for each.",
 )
 @click.option(
     "--slack",
@@ -69,8 +97,10 @@ def command(
     files: tuple[Path, ...],
     source: Source,
     rho: float | None,
-    strategy: str | None,
-    share: float | None,
+    strategy: str | Strategy | None,
+    goal: Goal,
+    limits: Limits,
+    time: tuple[float, ...] | None,
     selections: tuple[str, ...],
     slack: float,
     as_json: bool,
@@ -78,7 +108,8 @@ def command(
     """Score an allocation that was made elsewhere.
 
     ALLOCATION holds p1, p2, pr and t, in any format that FILE may have. Give the channel and the
-    budgets as for twr solve. The exit code is 1 if the allocation is not feasible.
+    budgets as for twr solve. A file that twr solve wrote supplies the rest of its problem, unless
+    options replace that. The exit code is 1 if the allocation is not feasible.
 
     \b
     Examples:
@@ -94,100 +125,133 @@ def command(
             "give a channel FILE (or --model) and an ALLOCATION; --help shows examples"
         )
     selectors = dict(map(_selection, selections))
-    setup = source._replace(file=files[0] if len(files) == 2 else None).read()
-    click.echo(setup.summary, err=as_json)
+    source = source._replace(file=files[0] if len(files) == 2 else None)
+    spacing, unit = source.model.spacing, shown_unit(source, goal, limits)
+    objective, reading = goal.read(spacing, rho), source.load()
+    n = reading.channel.n
+    budgets = [x for x in (*source.budget[:4], limits.total) if x is not None]
+    if source.budget.power is None and (source.file is None or source.budget.snr_db):
+        budgets += [n] * (len(budgets) < 3 and limits.total is None)  # The default budget.
     given = read_allocation(
         files[-1],
-        setup.channel.n,
+        n,
         selectors,
-        share,
+        time,
         source.choice.decimal,
-        numbers=setup.numbers,
-        bare_budget=None if source.budget.in_watts else max(setup.power),
+        numbers=reading.numbers,
+        bare_budget=None if unit.name else max(budgets, default=None),
+        strategy=strategy,
     )
+    asked = given.problem | limits.read(n, spacing, reading.numbers)
+    if rho is not None or goal.objective:
+        asked |= {"rho": rho, "objective": objective}
+    setup = settle(_with_budgets(source, asked.pop("power", None)), reading, asked)
+    click.echo(setup.summary, err=as_json)
     origins = ", ".join(f"{name} from {origin}" for name, origin in given.origins.items())
     for line in (f"Read {files[-1]}: {origins}", *(f"  {note}" for note in given.notes)):
         click.echo(printable(line), err=as_json)
-    rho = next(value for value in (rho, given.rho, 1.0) if value is not None)
-    verdict = _judge(setup, given, rho, strategy or given.strategy or "df", slack)
+    problem, verdict = _judge(
+        asked | {"channel": setup.channel, "power": setup.power}, given, slack
+    )
     record = verdict._asdict()
-    if setup.spacing:
-        record |= bit_rates(record, setup.spacing)
-    click.echo(to_json(record) if as_json else f"\n{_describe(verdict, setup.spacing)}")
+    if spacing:
+        record |= bit_rates(record, spacing)
+    click.echo(to_json(record) if as_json else f"\n{_describe(problem, verdict, spacing, unit)}")
     if not verdict.feasible:
         raise SystemExit(1)
 
 
 def _selection(text: str) -> tuple[str, str]:
     name, _, selector = (part.strip() for part in text.partition("="))
-    if name.lower() not in ("p1", "p2", "pr", "t") or not selector:
-        raise ValueError(f"--select {text!r} must be p1=, p2=, pr= or t= followed by a selector")
+    if not re.fullmatch(r"p[12r](_\d+)?|t|powers|shares", name.lower()) or not selector:
+        raise ValueError(
+            f"--select {text!r} must be p1=, p2=, pr= or t= (or for more phases p1_3=, powers= "
+            "or shares=) followed by a selector"
+        )
     return name.lower(), selector
 
 
-def _judge(setup: Setup, given: Allocation, rho: float, strategy: str, slack: float) -> Verdict:
+def _with_budgets(source: Source, stored: Any) -> Source:
+    """The budgets that the allocation's file states, if the user gave none."""
+    from twr.model.validation import check_power
+
+    if stored is None or any(value is not None for value in source.budget[:4]):
+        return source
+    p1, p2, pr = check_power(stored)
+    if source.budget.snr_db and not p1 == p2 == pr:
+        raise ValueError(
+            "--snr-db scales the gains to the budgets, so give those as you did for twr solve"
+        )
+    return source._replace(budget=source.budget._replace(power=p1, p2=p2, pr=pr))
+
+
+def _judge(asked: dict[str, Any], given: Allocation, slack: float) -> tuple[Problem, Verdict]:
+    import numpy as np
+
     from twr.checks.scoring import score
     from twr.dispatch import solve
+    from twr.model.answer import relative_gap
+    from twr.posing import pose
 
-    t = 0.5 if given.t is None and strategy.startswith("af") else given.t
-    if t is None:
-        raise ValueError("the allocation has no time share t; add it to the file, or give --t")
-    p1, p2, pr = given.powers
-    scored = score(setup.channel, setup.power, t, p1, p2, pr, rho, strategy)
-    best = solve(setup.channel, setup.power, rho, strategy)
-    excess = _violations(setup, given, t, strategy)
-    violated = [f"{name} by {100 * size:.3g}%" for name, size in excess.items() if size > slack]
-    return Verdict(
+    problem = pose(**asked)
+    strategy, minimises = problem.strategy, problem.objective.form.minimises
+    time = problem.timing if given.t is None else given.t
+    if time is None:
+        lacking = "time share t" if strategy.has_t else "shares of time"
+        raise ValueError(f"the allocation has no {lacking}; add it to the file, or give --t")
+    by_node = np.ndim(given.powers) == 2
+    powers = (
+        dict(zip(("p1", "p2", "pr"), given.powers, strict=False))
+        if by_node
+        else {"powers": given.powers}
+    )
+    scored = score(**asked | powers, t=time, slack=min(slack, _LARGEST_SLACK))
+    best = solve(**asked)
+    violated = [f"{rule} by {100 * x:.3g}%" for rule, x in scored.violations.items() if x > slack]
+    with np.errstate(all="ignore"):
+        behind = np.divide(scored.value, best.value) - 1 if scored.value or best.value else 0.0
+        ratio = (
+            problem.rho if problem.objective.name == "ray" else np.divide(scored.r21, scored.r12)
+        )
+    return problem, Verdict(
         feasible=not violated,
-        violation=max(0.0, *excess.values()),
+        violation=scored.violation,
         violated=violated,
-        strategy=strategy,
-        rho=rho,
-        t=t,
+        strategy=strategy.name,
+        rho=float(ratio),
+        t=float(np.asarray(time)[strategy.listening].sum() if np.ndim(time) else np.asarray(time)),
         rate=scored.rate,
         r12=scored.r12,
         r21=scored.r21,
-        optimum=best.rate,
+        optimum=best.value,
         status=str(best.status),
         upper_bound=best.upper_bound,
-        shortfall=1 - scored.rate / best.rate if best.rate else 0.0,
-        gap=max(0.0, 1 - scored.rate / best.upper_bound) if best.upper_bound else 0.0,
+        shortfall=float(behind if minimises else -behind if best.value else 0.0) + 0.0,
+        gap=float(relative_gap(scored.value, best.bound, minimises)),
+        objective=problem.objective.name,
+        value=scored.value,
+        bound=best.bound,
     )
 
 
-def _violations(setup: Setup, given: Allocation, t: float, strategy: str) -> dict[str, float]:
-    """How far each constraint is broken; powers count relative to their budget."""
-    excess = {"t is outside [0, 1]": max(-t, t - 1)}
-    if strategy.startswith("af"):
-        excess["t differs from the 1/2 of AF"] = abs(t - 0.5)
-    for name, powers, budget in zip(("p1", "p2", "pr"), given.powers, setup.power, strict=True):
-        amounts = {
-            f"{name} exceeds its budget": powers.clip(min=0).sum() - budget,
-            f"{name} is negative": -powers.min(),
-        }
-        if strategy.endswith("-equal"):
-            amounts[f"{name} is not equal across subcarriers"] = powers.max() - powers.min()
-        for text, amount in amounts.items():
-            excess[text] = float(amount) / budget if budget else math.inf if amount > 0 else 0.0
-    return excess
-
-
-def _describe(verdict: Verdict, spacing: float | None) -> str:
-    state = "feasible" if verdict.feasible else "NOT feasible"
-    lines = [f"Strategy {verdict.strategy} at rho = {verdict.rho:g}: the allocation is {state}"]
-    lines += [f"  violated   {text}" for text in verdict.violated]
+def _describe(problem: Problem, verdict: Verdict, spacing: float | None, unit: PowerUnit) -> str:
+    state, objective = "feasible" if verdict.feasible else "NOT feasible", problem.objective
+    lines = [("violated", text) for text in verdict.violated]
     if verdict.violation > 1e-12:
-        lines.append(
-            f"  clipped    to feasibility before scoring (largest relative violation "
-            f"{verdict.violation:.1e})"
-        )
+        size = f"largest relative violation {verdict.violation:.1e}"
+        lines.append(("clipped", f"to feasibility before scoring ({size})"))
+    if objective.name != "ray":
+        lines.append(("value", value_text(objective, verdict.value, spacing, unit)))
+    lines += [("R12", rate_text(verdict.r12, spacing)), ("R21", rate_text(verdict.r21, spacing))]
     best = "optimum" if verdict.status == "optimal" else "best found"
-    return "\n".join(
-        [
-            *lines,
-            f"  R12        {rate_text(verdict.r12, spacing)}",
-            f"  R21        {rate_text(verdict.r21, spacing)}",
-            f"  {best:<10} {verdict.optimum:.10g} (certified bound {verdict.upper_bound:.10g})",
-            f"  shortfall  {verdict.shortfall:.3g} of the {best} ({verdict.shortfall:z.4%})",
-        ]
-    )
+    unit = unit if objective.form.minimises else PowerUnit()
+    if verdict.status == "infeasible":
+        lines.append(("optimum", "none: no allocation within the limits carries these rates"))
+    else:
+        optimum, bound = unit.text(verdict.optimum, 10), unit.text(verdict.bound, 10)
+        lines.append((best, f"{optimum} (certified bound {bound})"))
+    if math.isfinite(share := verdict.shortfall):
+        name = "excess" if objective.form.minimises else "shortfall"
+        lines.append((name, f"{share:.3g} of the {best} ({share:z.4%})"))
+    head = f"{headline(problem)}: the allocation is {state}"
+    return "\n".join([head, *(f"  {name:<10} {text}" for name, text in lines)])

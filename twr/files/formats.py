@@ -21,8 +21,8 @@ from twr.files.tables.delimited import SAVE_AS, read_text
 from twr.files.tables.workbook import read_workbook
 from twr.files.tree import Leaf, Node, Other, Struct
 
-FORMAT_VERSION = 1
-"""Of the channel and allocation files that this package writes."""
+FORMAT_VERSION = 2
+"""Of allocation files. Version 1 still holds channels, and allocations for the paper's problem."""
 
 _TEXT, _NPY, _ZIP, _MAT = "text", "an NPY file", "an XLSX, NPZ or other ZIP file", "a MAT file"
 _NOT_READ = {
@@ -141,9 +141,9 @@ def _number_or_text(text: str) -> float | str:
 def _check_version(root: Struct) -> None:
     for name in (name for name in root.names if normal(name) == VERSION):
         version = single_value(name, root[name])
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             shown = f"{version:g}" if isinstance(version, float) else f"{version!r:.20}"
             raise ValueError(
-                f"it has format version {shown}, and this twr reads only version "
+                f"it has format version {shown}, and this twr reads only up to version "
                 f"{FORMAT_VERSION}; a newer twr may read it"
             )

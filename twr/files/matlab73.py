@@ -66,7 +66,7 @@ def _node(item: Any) -> Node:
     if _holds_references(item):
         return Cell(shape, partial(_referent, item))
     if _class(item) == "char":
-        short = item.size <= 256 and item.dtype.kind == "u"
+        short = item.size <= 2**18 and item.dtype.kind == "u"
         return Other("text", "".join(map(chr, np.ravel(item[()]))) if short else None)
     if item.dtype.kind in "fiuc" or item.dtype.names == ("real", "imag"):
         # From a damaged description of a float h5py makes a wider type, and overruns its buffer.

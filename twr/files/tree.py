@@ -134,7 +134,7 @@ def from_array(shape: tuple[int, ...], dtype: np.dtype[Any], read: Callable[[], 
         return Struct.of({name: field(name) for name in dtype.names})
     if dtype.kind in "fiuc":
         return Leaf(shape, read)
-    if dtype.kind == "U" and math.prod(shape) == 1 and dtype.itemsize <= 1024:
+    if dtype.kind == "U" and math.prod(shape) == 1 and dtype.itemsize <= 2**20:
         return Other("text", str(read().item()))
     kinds = {
         "O": "pickled Python objects, which are never loaded; save arrays with np.savez",

@@ -13,7 +13,9 @@ from twr.files.atomic import atomic_write
 from twr.files.formats import FORMAT_VERSION
 from twr.files.loading import distinct_links
 from twr.files.names import VERSION
+from twr.files.problems import is_the_papers, problem_fields
 from twr.model.channel import Channel
+from twr.model.problem import POWERS
 from twr.model.solution import Solution
 from twr.model.validation import Array
 
@@ -22,26 +24,50 @@ Record: TypeAlias = Mapping[str, Any]
 _BLOCK = 2**14
 _ATTRIBUTES = (
     *("status", "strategy", "method", "rho", "rate", "r12", "r21", "t", "upper_bound", "gap"),
-    *("binding", "passes", "multipliers", "p1", "p2", "pr"),
+    *("binding", "passes", "multipliers", "p1", "p2", "pr", "value", "bound", "shares", "spent"),
 )
-# A CSV file repeats these in each row. That keeps it a plain table that any program can read.
-_CSV_SCALARS = ("t", "rho", "strategy", VERSION)
 
 
 def solution_record(solution: Solution) -> dict[str, Any]:
-    """A solution's attributes by name."""
+    """A solution's attributes by name, and its problem unless that is the paper's."""
+    problem = solution._problem
     record = {name: getattr(solution, name) for name in _ATTRIBUTES}
-    return record | {"status": str(solution.status), "multipliers": solution.multipliers._asdict()}
+    record |= {"status": str(solution.status), "multipliers": solution.multipliers._asdict()}
+    if is_the_papers(problem):
+        return record | {"objective": problem.objective.name}
+    return record | {"powers": solution.powers} | problem_fields(problem)
+
+
+def _columns(solution: Solution) -> dict[str, Any]:
+    """What a table holds of a solution: its vectors, and numbers that each row repeats.
+
+    That keeps it a plain table that any program can read.
+    """
+    problem, strategy = solution._problem, solution._problem.strategy
+    columns: dict[str, Any] = {name: getattr(solution, name) for name in POWERS}
+    columns |= zip(strategy.sender_names, solution._answer.powers, strict=True)
+    columns |= {"t": solution.t, "rho": solution.rho, "strategy": solution.strategy}
+    if is_the_papers(problem):
+        return columns
+    for name, value in ({"shares": solution.shares} | problem_fields(problem)).items():
+        if np.ndim(value):
+            columns |= {f"{name}_{k}": part for k, part in enumerate(value, 1)}
+        else:
+            columns[name] = value
+    # The user's own words stay inside the declaration, which no spreadsheet takes for a formula.
+    return columns | ({"strategy": "protocol"} if "protocol" in columns else {})
 
 
 def write_solution(path: str | os.PathLike[str], solution: Solution) -> None:
     """Write an allocation with its certificate, in the format that the suffix names."""
-    _write(path, solution_record(solution))
+    is_table = Path(path).suffix.lower() == ".csv"
+    version = 1 if is_the_papers(solution._problem) else FORMAT_VERSION
+    _write(path, _columns(solution) if is_table else solution_record(solution), version)
 
 
 def write_channel(path: str | os.PathLike[str], channel: Channel) -> None:
     """Write a channel's power gains, without the links that only repeat others."""
-    _write(path, distinct_links(channel))
+    _write(path, distinct_links(channel), 1)
 
 
 def to_json(record: Record) -> str:
@@ -62,14 +88,19 @@ def _plain(value: Any) -> Any:
 
 def _csv(stream: BinaryIO, record: Record) -> None:
     vectors: dict[str, Array] = {k: v for k, v in record.items() if isinstance(v, np.ndarray)}
-    scalars = {name: str(record[name]) for name in _CSV_SCALARS if name in record}
-    stream.write(",".join(["subcarrier", *vectors, *scalars]).encode() + b"\n")
-    line = ",".join(["%d", *["%r"] * len(vectors), *scalars.values()]) + "\n"
+    scalars = {k: str(v) for k, v in record.items() if k not in (*vectors, VERSION, "protocol")}
+    scalars[VERSION] = str(record[VERSION])
+    # A declaration is long, so only the first row has it.
+    once = {k: '"{}"'.format(record[k].replace('"', '""')) for k in record.keys() & {"protocol"}}
+    stream.write(",".join(["subcarrier", *vectors, *scalars, *once]).encode() + b"\n")
+    line = ",".join(["%d", *["%r"] * len(vectors), *scalars.values(), *[""] * len(once)]) + "\n"
     n = len(next(iter(vectors.values())))
     for start in range(0, n, _BLOCK):
         columns = (vector[start : start + _BLOCK].tolist() for vector in vectors.values())
-        rows = zip(range(start, n), *columns, strict=False)
-        stream.write("".join(line % row for row in rows).encode())
+        text = "".join(line % row for row in zip(range(start, n), *columns, strict=False))
+        if start == 0:
+            text = text.replace("\n", "".join(once.values()) + "\n", 1)
+        stream.write(text.encode())
 
 
 def _json(stream: BinaryIO, record: Record) -> None:
@@ -103,9 +134,9 @@ WRITERS: dict[str, Callable[[BinaryIO, Record], None]] = {
 }
 
 
-def _write(path: str | os.PathLike[str], record: Record) -> None:
+def _write(path: str | os.PathLike[str], record: Record, version: int) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in WRITERS:
         raise ValueError(f"{os.fspath(path)}: the name must end in {', '.join(WRITERS)}")
     with atomic_write(path) as stream:
-        WRITERS[suffix](stream, {VERSION: FORMAT_VERSION, **record})
+        WRITERS[suffix](stream, {VERSION: version, **record})

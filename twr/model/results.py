@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from twr.model.answer import Answer
@@ -10,6 +12,12 @@ from twr.model.objectives import Numbers, Ray, direction
 from twr.model.problem import Problem
 from twr.model.rates import Rates, best_rates
 from twr.model.validation import Array
+
+if TYPE_CHECKING:
+    from os import PathLike
+
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 class Results:
@@ -67,6 +75,30 @@ class Results:
     def spent(self) -> Array:
         """The power that terminal 1, terminal 2 and the relay spend, with shape (3,)."""
         return np.stack([self._node(node).sum(axis=-1) for node in range(3)], axis=-1)
+
+    def to_frame(self) -> DataFrame:
+        """A table with a row for each subcarrier, or for a batch with a row for each problem."""
+        from twr.frames import to_frame
+
+        return to_frame(self)
+
+    def plot(self, figure: Figure | None = None, *, unit: str | None = None) -> Figure:
+        """Draw the SNRs and powers, or for a batch the distribution of `value`.
+
+        Args:
+            figure: where to draw. By default a solution opens a new figure of pyplot's, and a
+                batch draws on the current one, so that several batches can share it.
+            unit: if the powers are in watts, the unit to show them in, such as "mW" or "dBm".
+        """
+        from twr.picture import plot
+
+        return plot(self, figure, unit)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write everything, channels included, to an .npz file for `twr.load_solution`."""
+        from twr.files.solutions import save_solution
+
+        save_solution(self, path)
 
     def _node(self, node: int) -> Array:
         rows, powers = self._problem.strategy.rows_of[node], self._answer.powers

@@ -1,16 +1,16 @@
 """Many solutions without their powers: on many rays of one channel, or on many channels."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from twr.batch import solve_posed
 from twr.model.answer import relative_gap
 from twr.model.channel import Channel
 from twr.model.objectives import direction
-from twr.model.validation import Array, Budgets
+from twr.model.validation import Array
 from twr.posing import pose_batch
 from twr.strategies.definition import Strategy
 
@@ -47,10 +47,15 @@ def join(parts: Iterable[Points]) -> Points:
 
 
 def solve_points(
-    channel: Channel, power: Budgets, rho: Array, strategy: str | Strategy, threads: int = 1
+    channel: Channel,
+    power: ArrayLike | None,
+    rho: Array,
+    strategy: str | Strategy,
+    threads: int = 1,
+    **limits: Any,
 ) -> Points:
     """Solve for each entry of `rho`, on one channel or on the same entry of a batch."""
-    problems = pose_batch(channel, power, rho, strategy)
+    problems = pose_batch(channel, power, rho, strategy, **limits)
 
     def block(rows: slice) -> Points:
         batch = solve_posed(problems.pick(rows), TOL, threads)

@@ -3,16 +3,17 @@
 import math
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twr import strategies
 from twr.kernels.threads import cores
 from twr.model.answer import InaccurateWarning
-from twr.model.channel import Channel, check_channel
+from twr.model.channel import Channel
 from twr.model.objectives import direction
-from twr.model.validation import Array, Budgets, check_number, check_power
+from twr.model.validation import Array, check_number
+from twr.posing import pose
 from twr.regions import sandwich
 from twr.regions.boundary import Region
 from twr.regions.points import Points, join, solve_points
@@ -27,9 +28,12 @@ _NARROWEST = 1e-9
 
 def region(
     channel: Channel,
-    power: ArrayLike,
+    power: ArrayLike | None = None,
     strategy: str | Strategy = "df",
     *,
+    total: float | None = None,
+    shares: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
     tol: float = 1e-4,
     max_points: int = _MAX_POINTS,
 ) -> Region:
@@ -38,7 +42,7 @@ def region(
     Args:
         channel: gains over noise, of shape (N,).
         power: the budget of every node, or (P1, P2, PR).
-        strategy: as for `twr.solve`.
+        strategy: as for `twr.solve`, and so are `total`, `shares` and `mask`.
         tol: the relative error of the polygon to aim for, 1e-7 or more. See `Region.error`.
         max_points: the most points to solve for, from 2 to 10,000.
 
@@ -49,7 +53,9 @@ def region(
     Raises:
         ValueError: an argument is not valid; the message names it.
     """
-    found = trace(channel, power, strategy, tol, max_points, cores())
+    found = trace(
+        channel, power, strategy, tol, max_points, cores(), total=total, shares=shares, mask=mask
+    )
     warn_if_inaccurate(found, tol)
     return found
 
@@ -67,20 +73,22 @@ def warn_if_inaccurate(found: Region, tol: float) -> None:
 
 def trace(
     channel: Channel,
-    power: ArrayLike,
+    power: ArrayLike | None,
     strategy: str | Strategy,
     tol: float,
     max_points: int = _MAX_POINTS,
     threads: int = 1,
     progress: Callable[[Region], None] | None = None,
+    **limits: Any,
 ) -> Region:
     """`region` without the warning. `progress` sees the polygon after each round."""
-    channel, strategy = check_channel(channel), strategies.get(strategy)
-    budgets: Budgets = check_power(power)
+    problem = pose(channel, power, strategy=strategy, **limits)
+    budgets, strategy = problem.power, problem.strategy
+    limits = {name: value for name, value in limits.items() if value is not None}
     _check_limits(tol, max_points)
     convex = strategy.convex
     s, rho = np.array([0.0, 1.0]), np.array([0.0, math.inf])
-    points = solve_points(channel, budgets, rho, strategy, threads)
+    points = solve_points(channel, budgets, rho, strategy, threads, **limits)
     end12, end21 = map(float, points.rate)
     if not (end12 > 0 and 1e-290 < end21 / end12 < 1e290):
         # The region is a piece of one axis, or thinner than any rho can resolve.
@@ -103,7 +111,7 @@ def trace(
         if not new.size:
             return found
         ratios = new / (1 - new) * (end21 / end12)
-        points = join([points, solve_points(channel, budgets, ratios, strategy, threads)])
+        points = join([points, solve_points(channel, budgets, ratios, strategy, threads, **limits)])
         order = np.argsort(np.append(s, new))
         s, rho = np.append(s, new)[order], np.append(rho, ratios)[order]
         points = Points._make(values[order] for values in points)

@@ -12,7 +12,7 @@ import numpy as np
 from twr import strategies
 from twr.model.channel import DIRECT_LINKS, ENDS, Channel
 from twr.model.objectives import OBJECTIVES
-from twr.model.problem import Problem
+from twr.model.problem import POWERS, Problem
 from twr.model.validation import Array
 from twr.strategies.formulas import capacity
 from twr.strategies.phases import most_surplus
@@ -145,6 +145,14 @@ class Strategy:
         """Each node's places among `senders`."""
         nodes = [node for _, node in self.senders]
         return tuple([row for row, at in enumerate(nodes) if at == node] for node in range(3))
+
+    @cached_property
+    def sender_names(self) -> tuple[str, ...]:
+        """What tables call each of `senders`: p1, or p1_3 if the node has other phases than 3."""
+        return tuple(
+            POWERS[node] + (f"_{phase + 1}" if len(self.rows_of[node]) > 1 else "")
+            for phase, node in self.senders
+        )
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
