@@ -62,8 +62,7 @@ def gap_order(table: pd.DataFrame | None) -> Claim:
         f"It falls at least that fast on {share(fast)} of fades. The mean gap falls as "
         f"x^{mean_order:.2f} {span}.",
         "O(x²) is an upper limit, so a higher order agrees with it. The gap is too small to "
-        f"resolve at {low:g} dB on {share(~resolved)} of fades, as DF gives the two terminals "
-        "different subcarriers where it can.",
+        f"resolve at {low:g} dB on {share(~resolved)} of fades.",
         [on_most(rule, fast, detail)],
         missed(table),
         "The gap is the most bits by which R12 or R21 falls short of the cut-set's proven limit, "

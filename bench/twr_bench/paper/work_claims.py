@@ -78,7 +78,7 @@ def less_time(table: pd.DataFrame | None) -> Claim:
     much = seconds[STANDARD][large] >= _MUCH * seconds[PUBLISHED][large]
     return Claim(
         text,
-        f"{where}, {found}.",
+        f"{where}, {found}. The claim needs the standard method to take {_MUCH} times as long.",
         f"For one pass {each}: a standard pass solves cubics and computes the rates, and most of "
         f"Algorithm 4's only add up powers. For a whole solve at N = {N}, {small}.",
         [once(f"{where}, the standard method takes at least {_MUCH} times as long", much, found)],
