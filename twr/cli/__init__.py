@@ -11,6 +11,7 @@ _COMMANDS = {
     "region": "twr.cli.region:command",
     "sweep": "twr.cli.sweep:command",
     "channel": "twr.cli.channel:command",
+    "compile": "twr.cli.compile:command",
 }
 
 

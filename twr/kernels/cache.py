@@ -28,6 +28,9 @@ from twr.kernels.sources import Sources, sources
 _log = logging.getLogger("twr")
 _announced: set[str] = set()
 
+failures: list[str] = []
+"""Why code that this process compiled could not be saved."""
+
 _CHECKSUM = hashlib.sha256().digest_size
 
 
@@ -67,10 +70,11 @@ class Cache(caching.NullCache):  # type: ignore[misc]
             else:
                 self._remove_outdated(folder)
                 return
-        _say_once(
+        failures.append(
             f"twr cannot save compiled code in {failure}, so the next run will compile again. "
             "NUMBA_CACHE_DIR can name another folder."
         )
+        _say_once(failures[-1])
 
     def _folders(self) -> list[Path]:
         """All are read, so that users can share what was compiled into a read-only installation."""

@@ -1,0 +1,40 @@
+import importlib
+import pkgutil
+import subprocess
+import sys
+
+from click.testing import CliRunner
+
+import twr.solvers
+from twr import strategies
+from twr.cli import main
+from twr.cli.compile import exercise
+from twr.kernels import jit
+
+
+def test_the_command_reaches_every_entry_of_every_solver():
+    methods = (method for name in strategies.NAMES for method in strategies.get(name).methods)
+    for module in {method.module for method in methods}:
+        exercise(module)
+    modules = pkgutil.walk_packages(twr.solvers.__path__, "twr.solvers.")
+    values = [v for m in modules for v in vars(importlib.import_module(m.name)).values()]
+    entries = [value for value in values if isinstance(value, jit._Entry)]
+    assert entries
+    assert [entry.__name__ for entry in entries if not entry.signatures] == []
+
+
+def test_after_the_command_a_solve_compiles_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    result = CliRunner().invoke(main, "compile --strategy df-equal")
+    assert (result.exit_code, result.output) == (0, "df_equal: ready\n")
+    code = "import twr; twr.solve(twr.Channel([1, 2], [3, 4]), 1, strategy='df-equal')"
+    later = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
+    assert later.stderr == b""
+
+
+def test_the_command_fails_if_it_cannot_save(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
+    result = CliRunner().invoke(main, "compile --strategy df-equal")
+    assert result.exit_code == 1
+    assert result.stderr.startswith("df_equal: twr cannot save compiled code in")

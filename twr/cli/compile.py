@@ -1,0 +1,112 @@
+"""`twr compile`. Run as a module, this is one of its workers."""
+
+import os
+import subprocess
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import click
+
+from twr import strategies
+from twr.cli.framework import printable
+from twr.kernels.threads import cores, interruptible
+
+
+@click.command("compile")
+@click.option(
+    "--strategy",
+    "names",
+    type=click.Choice(strategies.NAMES, case_sensitive=False),
+    multiple=True,
+    help="Compile only the methods of this strategy. Repeat it for several.",
+)
+@click.option(
+    "--workers",
+    type=click.IntRange(min=1),
+    metavar="K",
+    help="How many solvers to compile at once.  [default: all cores]",
+)
+def command(names: tuple[str, ...], workers: int | None) -> None:
+    """Compile every method now, so that no later call waits for it.
+
+    Run it once for each kind of processor, when you build an image or set up a cluster. It exits
+    with 1 if some code could not be compiled or saved.
+
+    \b
+    Examples:
+      twr compile
+      twr compile --strategy df --strategy af
+    """
+    methods = (m for name in names or strategies.NAMES for m in strategies.get(name).methods)
+    modules = list(dict.fromkeys(method.module for method in methods))
+    failed = False
+    for module, failure in _in_processes(modules, workers or cores()):
+        click.echo(printable(f"{module}: {failure or 'ready'}"), err=bool(failure))
+        failed |= bool(failure)
+    if failed:
+        raise SystemExit(1)
+
+
+def _in_processes(modules: Sequence[str], workers: int) -> Iterator[tuple[str, str]]:
+    """Each module with what went wrong. Numba compiles only one function at a time in a process."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONUTF8": "1"}
+
+    def compile_(module: str) -> str:
+        line = [sys.executable, "-P", "-m", __name__, module]
+        with subprocess.Popen(line, stderr=subprocess.PIPE, env=environment) as process:
+            try:
+                errors = interruptible(process.communicate)[1].decode(errors="replace")
+            finally:
+                process.kill()
+        if process.returncode < 0:
+            return f"its process died of signal {-process.returncode}"
+        return errors.strip().rpartition("\n")[2] or "failed" if process.returncode else ""
+
+    pool = ThreadPoolExecutor(workers)
+    try:
+        yield from zip(modules, pool.map(compile_, modules), strict=True)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def exercise(module: str) -> None:
+    """Solve small problems of every kind that the methods in this solver module take."""
+    import twr
+
+    channels = [twr.channels.rayleigh(16, snr_db=snr_db, seed=0) for snr_db in (-10, 20)]
+    for settings in _kinds(module):
+        for channel in channels:
+            twr.solve(channel, 16, start=twr.solve(channel, 16, **settings), trace=True, **settings)
+        twr.solve_batch(channels[0], [16, 32], **settings)
+
+
+def _kinds(module: str) -> Iterator[dict[str, Any]]:
+    from twr.model.objectives import Efficiency, LeastPower, Ray, SumRate
+
+    objectives = Ray(), SumRate(), LeastPower(0.01, 0.01), Efficiency(1.0)
+    for strategy in map(strategies.get, strategies.NAMES):
+        phases = len(strategy.phases)
+        shares = strategy.shares or [1 / phases] * phases
+        options = {"total": 16.0, "shares": shares, "mask": 4.0, "thrifty": True}
+        for method in strategy.methods:
+            if method.module == module:
+                chosen = {"strategy": strategy, "method": method.name}
+                goals = [goal for goal in objectives if goal.name in method.objectives]
+                yield from (chosen | {"objective": goal} for goal in goals)
+                for name in method.options:
+                    yield chosen | {"objective": goals[0], name: options[name]}
+
+
+def _work(module: str) -> None:
+    from twr.kernels.cache import failures
+
+    warnings.simplefilter("ignore")
+    exercise(module)
+    sys.exit(failures[0] if failures else 0)
+
+
+if __name__ == "__main__":
+    _work(sys.argv[1])
