@@ -97,7 +97,7 @@ def _sum_rate(request: Request) -> Answer:
 def _cutset(request: Request, objective: Objective) -> Answer:
     channel, _, _, power, *_ = request.problem
     problem = Problem(channel, strategies.get("cutset"), objective, power)
-    relaxed = Request(problem, max(request.tol / 10, _FINEST_TOL), None, request.threads)
+    relaxed = Request(problem, max(min(request.tol, 1e-9) / 10, _FINEST_TOL), None, request.threads)
     return find(relaxed, "newton").solve(relaxed)
 
 

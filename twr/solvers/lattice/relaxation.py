@@ -115,7 +115,9 @@ def relax(work: Work, trial: Array, mu: float, finest: float) -> tuple[float, fl
         last = mu <= 1.01 * finest
         # The soft maximum jumps where a shared maximum appears, and less so when it is cooler.
         stalled = steps >= _MOST_STEPS or not slope <= mu
-        near = length == 1 and -slope < (0.05 if last else 1.0) * mu
+        # An error in the amounts costs the dual its square, but the rounded allocation all of it.
+        enough = max(min(0.05 * mu, 0.003 / work.n**2), 1e-14) if last else mu
+        near = length == 1 and -slope < enough
         if work.status[PASSES] >= MOST_PASSES - _BACKTRACKS or (last and (near or stalled)):
             return bound, heat
         steps += 1
@@ -124,13 +126,13 @@ def relax(work: Work, trial: Array, mu: float, finest: float) -> tuple[float, fl
             cooler = min(heat, _HEAT * mu / (work.n * point[TIME]))
             length, heat = _aim(work, mu, heat, cooler), cooler
         # The merit is flat in t, so only the bound itself can stop a step that runs away.
-        highest, accepted = bound + 30 * mu, False
+        highest, allowed, accepted = bound + 30 * mu, min(0.1 * mu, 2 * enough), False
         for _ in range(_BACKTRACKS if steps else near):
             for j in range(MULTIPLIERS):
                 trial[j] = point[j] + length * work.step[j]
             bound = price(work, trial, heat)
             rise = _merit(work, trial, mu) - before
-            accepted = bound <= highest and (steps == 0 or rise <= 0.01 * length * slope + 0.1 * mu)
+            accepted = bound <= highest and (steps == 0 or rise <= 0.01 * length * slope + allowed)
             if accepted:
                 advance(work, mu, length)
                 break
