@@ -183,3 +183,17 @@ def test_a_batch_and_a_direct_link_change_nothing():
     alone = [twr.Channel(channels.up1[i], channels.up2[i]) for i in range(3)]
     batch = twr.solve_batch(channels, 9, strategy="lattice")
     assert batch.value.tolist() == [solved(channel, 9).value for channel in alone]
+
+
+@pytest.mark.filterwarnings("ignore::twr.InaccurateWarning")
+@pytest.mark.parametrize("seed", [96, 130, 152])
+def test_a_floor_missed_by_rounding_buys_no_rate_above_the_bound(seed):
+    problem = families.draw("extreme-snr", seed)
+    channel, power = problem.channel, problem.power
+    ray = twr.solve(channel, power, problem.rho, "lattice")
+    for floors in (ray.r12, 0), (0, ray.r21), (ray.r12, ray.r21):
+        for weights in (1, 1), (0.7, 1), (0, 1):
+            objective = twr.SumRate(weights, floors)
+            s = twr.solve(channel, power, strategy="lattice", objective=objective)
+            assert s.status != "infeasible"
+            assert s.value <= twr.bound(channel, power, s.multipliers) * (1 + 1e-12)

@@ -20,9 +20,9 @@ from twr.solvers import Request
 _MOST_RAYS = 60
 # The rays' own gaps add to that of the search, and near an axis they are magnified.
 _RAY_SHARE_OF_TOL = 1 / 64
-_FINEST_TOL = 1e-13
+FINEST_TOL = 1e-13
 # A floor counts as met if it is missed by no more than this rounding error.
-_MET = 1 - 5e-13
+MET = 1 - 5e-13
 # A region that is not convex is also scanned on even rays, and then by golden sections.
 _SCANNED = 8
 _SECTIONS = 24
@@ -89,13 +89,13 @@ class _Search:
             if point.rho == rho:
                 return point
         problem = self.request.problem
-        tol = max(self.request.tol * _RAY_SHARE_OF_TOL, _FINEST_TOL)
+        tol = max(self.request.tol * _RAY_SHARE_OF_TOL, FINEST_TOL)
         ray = Request(problem._replace(objective=Ray(rho)), tol, threads=self.request.threads)
         answer = self.solve(ray)
         rates = best_rates(problem, answer.limits)
         w12, w21 = rate_weights(problem.strategy, np.asarray(answer.weights, float))
         d12, d21 = direction(rho)
-        value = float(rates.weighted) if rates.met >= _MET else -math.inf
+        value = float(rates.weighted) if rates.met >= MET else -math.inf
         point = _Point(rho, answer, value, w12, w21, answer.bound * (w12 * d12 + w21 * d21))
         self.points.append(point)
         self._keep(self._alone(point))
@@ -162,7 +162,7 @@ class _Search:
         """The ray through the proof's rates, or failing that the one midway."""
         # The boundary lies just below the lines, so a ray aimed exactly at a floor would miss it.
         last = self.points[-1].answer
-        beyond = 1 + 2 * relative_gap(last.value, last.bound) + _FINEST_TOL
+        beyond = 1 + 2 * relative_gap(last.value, last.bound) + FINEST_TOL
         r12, r21 = max(proof.r12, self.floors[0] * beyond), max(proof.r21, self.floors[1] * beyond)
         if r12 > 0 and low.rho < r21 / r12 < high.rho:
             return r21 / r12

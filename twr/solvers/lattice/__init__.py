@@ -15,12 +15,10 @@ from twr.model.validation import Array
 from twr.solvers import Request, find
 from twr.solvers.lattice.entry import optimise
 from twr.solvers.lattice.search import most_climbs, most_passes
+from twr.solvers.rays import FINEST_TOL, MET
 from twr.strategies.formulas import EPSILON, capacity
 
 _LN2 = math.log(2)
-_FINEST_TOL = 1e-13
-# A floor counts as met if it is missed by no more than this rounding error.
-_MET = 1 - 5e-13
 _STOPS = ("the gap is closed", "no promising change is left", "the limit on climbs is reached")
 
 
@@ -70,11 +68,10 @@ def _sum_rate(request: Request) -> Answer:
     problem, form = request.problem, request.problem.objective.form
     cut = _cutset(request, problem.objective)
     one_way = [_along(request, rho) for rho in (0.0, math.inf)]
-    simple = max((_scored(problem, x) for x in (cut, *one_way)), key=lambda x: x.value)
-    best = simple._replace(bound=cut.bound, weights=cut.weights, prices=cut.prices)
-    most = [answer.value for answer in one_way]
+    simple = [_scored(problem, answer) for answer in (*one_way, cut)]
+    best, most = _best_of(simple, cut), [answer.value for answer in one_way]
     if cut.bound <= 0 or min(most) == 0 or relative_gap(best.value, cut.bound) <= request.tol:
-        return _finished(best, None)
+        return best
 
     (f12, f21), unit = form.floors, cut.bound
     worth = [sum(flow.worth * flow[k] for flow in form.flows) * most[k] for k in range(2)]
@@ -85,19 +82,24 @@ def _sum_rate(request: Request) -> Answer:
     found = _improve(request, cut, goal, amounts, unit)
     if f12 and f21 and found.value < found.bound * (1 - request.tol):
         # Floors near the boundary leave the climb no room, but the ray through them gets there.
-        best = max(best, _scored(problem, _along(request, f21 / f12)), key=lambda x: x.value)
-    if best.value > found.value:
-        value, _, shares, powers, limits, *_ = best
-        found = found._replace(
-            value=value, shares=shares, powers=powers, limits=limits, local=best.local
-        )
-    return _finished(found, found.trace)
+        simple.append(_scored(problem, _along(request, f21 / f12)))
+    return _with_trace(_best_of([found, *simple], found), found.trace)
+
+
+def _best_of(answers: list[Answer], proof: Answer) -> Answer:
+    """The best allocation of `answers`, with the certificate of `proof`."""
+    # To miss a large floor by a rounding error can buy a small rate more than the bound allows.
+    values = [x.value if x.value <= proof.bound * (1 + 4 * EPSILON) else -math.inf for x in answers]
+    _, _, shares, powers, limits, *_, local, _ = answers[values.index(max(values))]
+    return proof._replace(
+        value=max(values), shares=shares, powers=powers, limits=limits, local=local
+    )
 
 
 def _cutset(request: Request, objective: Objective) -> Answer:
     channel, _, _, power, *_ = request.problem
     problem = Problem(channel, strategies.get("cutset"), objective, power)
-    relaxed = Request(problem, max(min(request.tol, 1e-9) / 10, _FINEST_TOL), None, request.threads)
+    relaxed = Request(problem, max(min(request.tol, 1e-9) / 10, FINEST_TOL), None, request.threads)
     return find(relaxed, "newton").solve(relaxed)
 
 
@@ -115,7 +117,7 @@ def _scored(problem: Problem, answer: Answer) -> Answer:
         value = min(x / d for x, d in ((min(up1, down2), d12), (min(up2, down1), d21)) if d)
     else:
         rates = best_rates(problem, limits)
-        value = float(rates.weighted) if rates.met >= _MET else -math.inf
+        value = float(rates.weighted) if rates.met >= MET else -math.inf
     return answer._replace(value=value, limits=limits)
 
 
@@ -149,13 +151,11 @@ def _improve(
         return answer
     values, bounds = history[:passes].T * unit
     values[values < 0] = -math.inf if goal[:2, 2].any() else 0.0
-    return _finished(answer, Trace(values, bounds, _STOPS[reason]))
+    return _with_trace(answer, Trace(values, bounds, _STOPS[reason]))
 
 
-def _finished(answer: Answer, trace: Trace | None) -> Answer:
+def _with_trace(answer: Answer, trace: Trace | None) -> Answer:
     """End the trace at the answer's own value and bound."""
-    # A floor that is met only up to rounding can leave the value above the bound.
-    answer = answer._replace(bound=max(answer.bound, answer.value))
     if trace is None:
         return answer
     values = np.minimum(np.append(trace.value[:-1], answer.value), answer.value)

@@ -19,6 +19,7 @@ from twr.solvers.lattice.state import (
     DOWN2,
     FIRST,
     LOUD,
+    MULTIPLIERS,
     OFFER,
     POWER,
     PRICE1,
@@ -213,6 +214,9 @@ def search(work: Work, nodes: Array, powers: Array, scratch: Array, tol: float) 
     _start(work, _FIRST_BARRIER)
     ceiling, heat = relax(work, scratch[0], _FIRST_BARRIER, _LAST_BARRIER)
     round_off(work, heat, scratch)
+    relaxed = scratch[0]
+    for j in range(MULTIPLIERS):
+        relaxed[j] = work.point[j]
     mu, changed, best, shared = _LAST_BARRIER, -1, 0, False
     if not _seat_both(work, changed):
         _share_one(work)
@@ -247,6 +251,9 @@ def search(work: Work, nodes: Array, powers: Array, scratch: Array, tol: float) 
                 return best, EXHAUSTED
             change = nodes[parent, at:]
             _restore(work, powers[parent], nodes[parent])
+            # A limit that is slack in the parent may bind after the change.
+            for j in range(MULTIPLIERS):
+                work.point[j] = 0.5 * (work.point[j] + relaxed[j])
             mu = min(max(0.1 * change[_PROMISE], finest), _FIRST_BARRIER)
             changed = int(change[_WHERE])
             change[_PROMISE] = 0.0
