@@ -96,10 +96,10 @@ def solve_all(request: Request) -> Answer:
     return answers
 
 
-def _as_start(answer: Answer) -> Any:
+def _as_start(answer: Any) -> Any:
     """The weights, prices and shares; none from an answer whose certificate has another form."""
-    start: Any = answer.weights, answer.prices, answer.shares
-    if type(answer) is _Own and type(answer.weights) is tuple:
+    start = answer.weights, answer.prices, answer.shares
+    if type(answer.weights) is tuple and type(answer) is _Own:
         return start
     if [np.shape(part) for part in start] != [(5,), (3,), (2,)]:
         return NO_START

@@ -1,5 +1,7 @@
 """Many problems in one compiled call."""
 
+from typing import Any
+
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
@@ -31,7 +33,7 @@ def solve_many(
 ) -> None:
     """Solve the problems from `first` to before `last`. A single channel serves them all."""
     helper = types.boolean(False)  # A literal would compile the solver a second time.
-    settings = (sum_limit, tol, *NO_START, nothing, nothing, helper)
+    settings: tuple[Any, ...] = (sum_limit, tol, *NO_START, nothing, nothing, helper)
     for i in range(first, last):
         channel = gains[i if len(gains) > 1 else 0]
         problem = channel, powers[i], power[i, 0], power[i, 1], power[i, 2], rho[i]

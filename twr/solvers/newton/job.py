@@ -5,14 +5,15 @@ quarter of the time. A job holds bare addresses instead, so whoever makes one mu
 alive.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from twr.kernels.jit import lean_inline, pasted
+from twr.kernels.jit import lean_inline
 from twr.kernels.simd import LANES
 from twr.model.validation import Array
 
@@ -82,15 +83,22 @@ def new_job(gains: Array, powers: Array, board: Array) -> Job:
     return Job(address_of(gains), address_of(powers), links, n, address_of(board))
 
 
-@pasted
-def gains_of(job: Job, link: int, start: int, stop: int) -> Array:
-    """gains[link, start:stop]."""
-    row: Array = vector(job.gains + DOUBLE * (link * job.n + start), stop - start)
-    return row
+def _part_of(matrix: str) -> Callable[[Job, int, int, int], Array]:
+    """`matrix[row, start:stop]` of a job. A kernel without reference counts cannot return it."""
+
+    def part(typing: Any, job: Any, row: Any, start: Any, stop: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            fields, row, start, stop = args
+            address, n = (
+                builder.extract_value(fields, Job._fields.index(x)) for x in (matrix, "n")
+            )
+            first = builder.inttoptr(address, ir.DoubleType().as_pointer())
+            data = builder.gep(first, [builder.add(builder.mul(row, n), start)])
+            return _array(context, builder, data, builder.sub(stop, start))
+
+        return _VECTOR(job, types.intp, types.intp, types.intp), generate
+
+    return cast(Callable[[Job, int, int, int], Array], intrinsic(part))
 
 
-@pasted
-def powers_of(job: Job, node: int, start: int, stop: int) -> Array:
-    """powers[node, start:stop]."""
-    row: Array = vector(job.powers + DOUBLE * (node * job.n + start), stop - start)
-    return row
+gains_of, powers_of = _part_of("gains"), _part_of("powers")

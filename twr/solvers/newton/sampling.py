@@ -55,7 +55,7 @@ def _sampled(job: Job) -> Job:
     sample = Job(job.powers, job.powers + DOUBLE * job.links * size, job.links, size, 0)
     for link in range(job.links):
         gains = gains_of(job, link, stride // 2, job.n)
-        copy = gains_of(sample, link, types.intp(0), size)
+        copy = gains_of(sample, link, 0, size)
         for i in range(size):
             copy[i] = gains[i * stride]
     return sample
