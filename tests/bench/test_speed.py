@@ -1,13 +1,20 @@
 """The speed report says what was measured. No test here depends on a time."""
 
 import json
+import math
+import shutil
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from click.testing import CliRunner
 
 from twr_bench.cli import main
-from twr_bench.speed import report
+from twr_bench.speed import measuring, peers, report
 from twr_bench.speed.measuring import Figure
+
+RELEASED = Path(__file__).parents[1] / "data" / "release-1" / "speed"
 
 
 def test_the_verdict_names_each_missed_target():
@@ -21,7 +28,7 @@ def test_the_verdict_names_each_missed_target():
     record = {"sections": [{"figures": [figure._asdict() for figure in figures]}]}
     assert report.verdict(record) == (
         "2 of 4 targets are met.",
-        ["Missed: Slow: 3,210 ×, for ≥ 4,000.", "Missed: Unmeasured: nan ×, for ≤ 2."],
+        ["Missed: Slow: 3,210 ×, for ≥ 4,000.", "Missed: Unmeasured: not measured, for ≤ 2."],
     )
 
 
@@ -34,3 +41,58 @@ def test_warm_starts_are_measured_on_a_file(tmp_path):
     (section,) = json.loads((tmp_path / "out" / "speed.json").read_text())["sections"]
     assert section["figures"][1]["what"] == "a<b>.npz, N = 30"
     assert "a&lt;b&gt;.npz" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_the_headline_covers_each_kind_of_channel_at_each_snr():
+    tasks = measuring.tasks(64, 4)
+    assert len({(task.snr_db, task.smooth, len(task.links)) for task in tasks}) == len(tasks) == 24
+    for task in tasks:
+        likeness = np.corrcoef(task.links[0][1:], task.links[0][:-1])[0, 1]
+        assert (likeness > 0.8) == task.smooth
+        assert task.solve().status == "optimal"
+
+
+def test_a_race_is_against_the_fastest_peer_on_each_channel(monkeypatch):
+    def solve(channel, solver, power):
+        took = {"ecos": 3.0, "clarabel": 2.0 if channel.reciprocal else 4.0, "ipopt": 0.0}[solver]
+        return SimpleNamespace(solver_seconds=took)
+
+    monkeypatch.setattr(measuring.twr_reference, "solve", solve)
+    monkeypatch.setattr(measuring.twr_reference, "available", lambda name: True)
+    monkeypatch.setattr(peers, "seconds", lambda call: 0.5)
+    race = peers._race(measuring.tasks(4, 2), ("ecos", "clarabel", "ipopt"))
+    assert race.lead == pytest.approx(math.sqrt(2 * 3) / 0.5)
+
+
+def test_without_its_peer_a_target_is_not_met(monkeypatch):
+    monkeypatch.setattr(measuring.twr_reference, "available", lambda name: False)
+    absent, *targets = peers.general_method()
+    assert absent.what == "Not installed, so not compared: ecos, clarabel"
+    assert [figure.met for figure in targets] == [False] * 6
+
+
+def test_the_figures_that_the_release_saved_are_redrawn(tmp_path):
+    shutil.copy(RELEASED / "speed.json", tmp_path)
+    result = CliRunner().invoke(main, ["speed", "--redraw", str(tmp_path)])
+    assert result.exit_code == 0, result.output
+    assert "16 of 18 targets are met." in result.output
+    page = (tmp_path / "report.md").read_text(encoding="utf-8")
+    assert "| twr.solve, N = 1024 | 6,650 × the peer | ≥ 4,000 | yes |" in page
+    assert (tmp_path / "speed.json").read_bytes() == (RELEASED / "speed.json").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (None, "has no speed.json"),
+        ('{"format": "twr-sp', "is damaged"),
+        ("[]", "is damaged"),
+        ('{"format": "twr-speed", "format_version": 1, "sections": [{}]}', "is damaged"),
+        ('{"format": "twr-speed", "format_version": 99}', "version 99"),
+    ],
+)
+def test_a_folder_that_cannot_be_redrawn(text, message, tmp_path):
+    if text:
+        (tmp_path / "speed.json").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        report.load(tmp_path)

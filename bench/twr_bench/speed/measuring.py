@@ -1,15 +1,24 @@
 """What the speed measurements share."""
 
+import math
 import statistics
 from collections.abc import Callable
-from typing import NamedTuple
+from itertools import product
+from timeit import timeit
+from typing import Any, NamedTuple
 
+import twr
 import twr_reference
 from twr.channels import rayleigh
-from twr_bench.families import Problem
+from twr.model.channel import ALL_LINKS, LINKS
+from twr.model.validation import Array
 from twr_bench.running import timing
 
 SNRS_DB = range(-10, 41, 10)
+CONIC = ("ecos", "clarabel")
+
+_LONG = 0.05  # Seconds from which two calls are measurement enough.
+_QUICK_PEER = 0.01  # A peer that takes less than this is run three times.
 
 
 class Figure(NamedTuple):
@@ -28,29 +37,66 @@ class Figure(NamedTuple):
         return None if self.at_most is None else self.value <= self.at_most
 
 
-def problem(n: int, snr_db: float, seed: int) -> Problem:
-    """The paper's channel. It is reciprocal for an even seed."""
-    return Problem(rayleigh(n, snr_db, reciprocal=seed % 2 == 0, seed=seed), (float(n),) * 3, 1.0)
+class Task(NamedTuple):
+    """A problem as a simulator holds it: plain arrays, and the other arguments of `twr.solve`."""
+
+    links: list[Array]
+    settings: dict[str, Any]
+    snr_db: float
+    smooth: bool
+
+    def solve(self) -> twr.Solution:
+        return twr.solve(twr.Channel(*self.links), **self.settings)
 
 
-def problems(n: int, each: int) -> list[Problem]:
-    """`each` problems at every SNR, all on different channels."""
-    return [problem(n, snr, i * each + k) for i, snr in enumerate(SNRS_DB) for k in range(each)]
+def fading(
+    n: int, snr_db: float, smooth: bool, reciprocal: bool, seed: int, **more: Any
+) -> twr.Channel:
+    """Rayleigh fading over the paper's four taps, or independent on each subcarrier."""
+    return rayleigh(n, snr_db, taps=4 if smooth else n, reciprocal=reciprocal, seed=seed, **more)
+
+
+def tasks(n: int, each: int, direct: bool = False, **settings: Any) -> list[Task]:
+    """`each` problems at every SNR. Any four in a row are smooth or not, and reciprocal or not.
+
+    A `direct` link is 10 dB below the others. Unless `settings` has a total, each budget is N.
+    """
+    settings = settings if "total" in settings else {"power": float(n), **settings}
+    made = []
+    for seed, (snr_db, _) in enumerate(product(SNRS_DB, range(each))):
+        smooth, reciprocal = seed % 2 == 0, seed % 4 < 2
+        below = snr_db - 10 if direct else None
+        channel = fading(n, snr_db, smooth, reciprocal, seed, direct_snr_db=below)
+        names = ALL_LINKS if direct else LINKS[:2] if reciprocal else LINKS
+        made.append(Task([channel.link(name).copy() for name in names], settings, snr_db, smooth))
+    return made
 
 
 def seconds(call: Callable[[], object]) -> float:
-    """The median time of a call, after a warm-up."""
-    call()
+    """The median time of a call after a warm-up, or for a long one the better of two."""
+    first = timeit(call, number=1)
+    if first > _LONG and (second := timeit(call, number=1)) > _LONG:
+        return min(first, second)
     return statistics.median(timing.repeated(call, timing.Cost(0.0)).seconds for _ in range(3))
 
 
-def peer_seconds(task: Problem, strategy: str, solvers: tuple[str, ...]) -> float:
+def installed(solvers: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(filter(twr_reference.available, solvers))
+
+
+def peer_seconds(task: Task, solvers: tuple[str, ...]) -> float:
     """The least solver-only time of these peers. One that gives up early gets that time."""
-    installed = list(filter(twr_reference.available, solvers))
-    repeats = 5 if task.channel.n < 100 else 1
-    return min(
-        statistics.median(
-            twr_reference.solve(*task, strategy, solver).solver_seconds for _ in range(repeats)
-        )
-        for solver in installed
-    )
+    channel = twr.Channel(*task.links)
+
+    def once(solver: str) -> float:
+        took = twr_reference.solve(channel, solver=solver, **task.settings).solver_seconds
+        return took or math.inf  # It raised an error, and has no time.
+
+    def typical(solver: str) -> float:
+        first = once(solver)
+        if first > _QUICK_PEER:
+            return first
+        return statistics.median([first, once(solver), once(solver)])
+
+    least = min(map(typical, solvers))
+    return least if least < math.inf else math.nan

@@ -2,16 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from statistics import mean
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
 import twr
 from twr.solvers.newton.driver import solve_one
-from twr_bench.speed.measuring import Figure, problems, seconds
+from twr_bench.speed.measuring import Figure, Task, seconds, tasks
 
 # Packed double arithmetic in x86 assembly, and the kind of register that it writes.
 _PACKED = re.compile(r"^\s*v?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)pd\s.*%([xyz])mm", re.M)
@@ -19,29 +19,43 @@ _COPIES = 1000
 _BITS = {"x": 128, "y": 256, "z": 512}
 
 
+class _Parts(NamedTuple):
+    """Seconds, but for the last."""
+
+    channel: float
+    solve: float
+    passes: float
+
+
 def breakdown() -> Iterator[Figure]:
-    """The time at N = 16 is nearly all fixed cost, and the rise to N = 1024 is the passes. Python's
-    part is a single call less the time per problem of a batch of copies. The assembly is that of
+    """On the channels of the first section. Python's part is a call at N = 16 less the time per
+    problem in a batch of copies, and the compiled part is the rest of twr.solve. The rise from
+    N = 16 to 1024 is the passes, with the sample that may precede them. The assembly is that of
     the whole solver, compiled afresh for this processor.
     """
-    small, large = problems(16, 4), problems(1024, 4)
-    copies = partial(twr.solve_batch, rho=np.ones(_COPIES), threads=1)
-    rows: list[tuple[Callable[[], object], ...]] = [
-        (partial(twr.solve, *a), partial(copies, a.channel, a.power), partial(twr.solve, *b))
-        for a, b in zip(small, large, strict=True)
-    ]
-    single, batch, whole = np.mean([list(map(seconds, calls)) for calls in rows], axis=0)
-    few, many = (mean(twr.solve(*task).passes for task in tasks) for tasks in (small, large))
-    compiled, unit = batch / _COPIES, (whole - single) / (many * 1024)
-    yield Figure("Python's part of a call", (single - compiled) * 1e6, "µs")
-    yield Figure("Passes at N = 1024", many, "")
+    parts = {n: _Parts(*np.mean(list(map(_parts, tasks(n, 4))), axis=0)) for n in (16, 1024)}
+    python = parts[16].solve - float(np.mean(list(map(_in_a_batch, tasks(16, 4)))))
+    yield Figure("Python's part of twr.solve", python * 1e6, "µs")
+    for n, part in parts.items():
+        yield Figure(f"N = {n}: twr.Channel", part.channel * 1e6, "µs")
+        yield Figure(f"N = {n}: the compiled part", (part.solve - python) * 1e6, "µs")
+        yield Figure(f"N = {n}: passes", part.passes, "")
+    unit = (parts[1024].solve - parts[16].solve) / (parts[1024].passes * 1024)
     yield Figure("One pass, per subcarrier", unit * 1e9, "ns")
-    yield Figure("Passes at N = 16", few, "")
-    yield Figure("Compiled work at N = 16", compiled * 1e6, "µs")
-    yield Figure("Of that, the work on subcarriers", unit * few * 16 * 1e6, "µs")
     widths = Counter(_BITS[kind] for kind in _PACKED.findall(_assembly()))
     for bits, count in sorted(widths.items(), reverse=True):
         yield Figure(f"Arithmetic instructions on {bits}-bit vectors", count, "")
+
+
+def _parts(task: Task) -> _Parts:
+    make = partial(twr.Channel, *task.links)
+    solve = partial(twr.solve, make(), task.settings["power"])
+    return _Parts(seconds(make), seconds(solve), solve().passes)
+
+
+def _in_a_batch(task: Task) -> float:
+    channel, power = twr.Channel(*task.links), task.settings["power"]
+    return seconds(partial(twr.solve_batch, channel, power, np.ones(_COPIES), threads=1)) / _COPIES
 
 
 def _assembly() -> str:

@@ -10,22 +10,28 @@ import numpy as np
 
 import twr
 from twr.files import load_snapshots
-from twr_bench.speed.measuring import Figure
-from twr_bench.stress.trial import case
+from twr_bench.families import FAMILIES, draw
+from twr_bench.speed.measuring import Figure, fading
 
 _TAIL_PROBLEMS = 10_000
 _SNR_DB = 10.0
+_FEW_PERCENT = 1.05
 
 Series = tuple[str, list[twr.Channel]]
 
 
 def tail() -> Iterator[Figure]:
-    """The first 10,000 stress problems, drawn at N = 1024."""
-    cases = (case(number, 1024) for number in range(_TAIL_PROBLEMS))
-    times = np.sort([_best(partial(twr.solve, *each.problem, each.strategy)) for each in cases])
+    """10,000 DF problems at N = 1024, from each family of the stress test in turn."""
+    problems = (draw(FAMILIES[k % len(FAMILIES)], k, 1024) for k in range(_TAIL_PROBLEMS))
+    times = np.sort([_best(partial(twr.solve, *problem)) for problem in problems])
     slowest, typical = times[-len(times) // 100 :], np.median(times)
-    yield Figure("Mean of the slowest 1%", slowest.mean() / typical, "× the median", at_most=20)
-    yield Figure("The slowest problem", slowest[-1] / typical, "× the median")
+    yield Figure(
+        "Mean of the slowest 1%",
+        slowest.mean() / typical,
+        "times as long as the median",
+        at_most=20,
+    )
+    yield Figure("The slowest problem", slowest[-1] / typical, "times as long as the median")
 
 
 def read_series(path: Path) -> Series:
@@ -36,17 +42,21 @@ def read_series(path: Path) -> Series:
 
 
 def warm_start(series: Sequence[Series]) -> Iterator[Figure]:
-    """Successive snapshots at 10 dB, each started from the solution before it: the total time
-    without a start over that with one. The drifting channel has N = 1024 and turns by 0.01 radians
-    a step between two sets of Rayleigh taps.
+    """Successive snapshots at 10 dB, each started from the solution before it: the total time with
+    a start over that without. The drifting channel turns by 0.01 radians a step between two sets
+    of Rayleigh taps. Unrelated channels show what a start costs when it is of no use.
     """
-    for name, snapshots in [("A drifting channel", _drifting()), *series]:
+    unrelated = [
+        ("Unrelated channels", [fading(n, _SNR_DB, True, True, seed) for seed in range(200)])
+        for n in (16, 1024)
+    ]
+    for name, snapshots in [("A drifting channel", _drifting()), *series, *unrelated]:
         cold = warm = 0.0
         for before, now in itertools.pairwise(snapshots):
-            solve = partial(twr.solve, now, now.n)
-            cold += _best(solve)
-            warm += _best(partial(solve, start=twr.solve(before, before.n)))
-        yield Figure(f"{name}, N = {now.n}", cold / warm, "× a cold start")
+            cold += _best(partial(twr.solve, now, now.n, start=None))
+            warm += _best(partial(twr.solve, now, now.n, start=twr.solve(before, before.n)))
+        unit = "times as long as a cold start"
+        yield Figure(f"{name}, N = {now.n}", warm / cold, unit, at_most=_FEW_PERCENT)
 
 
 def _drifting() -> list[twr.Channel]:
