@@ -8,8 +8,8 @@ from twr import strategies
 from twr.model.channel import ENDS, NODES
 from twr.strategies.definition import RELAY, Limit, Look, Strategy, Term
 
-_MOST_PHASES = 12
-_MOST_LIMITS = 24
+MOST_PHASES = 12
+MOST_LIMITS = 24
 
 _NODES = {"1": 0, "2": 1, "r": RELAY, "relay": RELAY}
 _RATES = {"R12": (1, 0), "R21": (0, 1), "R12+R21": (1, 1), "R21+R12": (1, 1)}
@@ -84,8 +84,8 @@ def declare(
         raise ValueError(f'phases must be a list such as ["1 and 2", "relay"], got {phases!r:.60}')
     if not isinstance(limits, Mapping) or not limits:
         raise ValueError(f"limits must be a dictionary from names to formulas such as {_EXAMPLE}")
-    if len(phases) > _MOST_PHASES or len(limits) > _MOST_LIMITS:
-        raise ValueError(f"there may be at most {_MOST_PHASES} phases and {_MOST_LIMITS} limits")
+    if len(phases) > MOST_PHASES or len(limits) > MOST_LIMITS:
+        raise ValueError(f"there may be at most {MOST_PHASES} phases and {MOST_LIMITS} limits")
     senders = tuple(_senders(k, phase) for k, phase in enumerate(phases, 1))
     parsed = []
     for name, text in limits.items():

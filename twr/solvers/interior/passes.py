@@ -1,0 +1,333 @@
+"""The passes over one phase's subcarriers. An iteration is `linearise`, `predict` and `correct`."""
+
+from typing import NamedTuple
+
+from twr.kernels.blocks import get, log1p, put
+from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import Mask, Vec, fma, largest, maximum, splat, total, where
+from twr.model.validation import Array
+from twr.solvers.interior.records import Record
+from twr.solvers.interior.table import (
+    BOTH,
+    FIRST,
+    HIGH0,
+    HIGH1,
+    LOW0,
+    LOW1,
+    POWER0,
+    POWER1,
+    ROOM0,
+    ROOM1,
+    SECOND,
+    Factor,
+    Phase,
+    Point,
+    Slots,
+    effect,
+    five,
+    gradient,
+    held,
+    inverse_at,
+    point_at,
+    solved,
+)
+
+
+class Reach(NamedTuple):
+    """What a step would do to the bounds on the powers."""
+
+    primal: float
+    """The largest relative fall of a power, or of the room above it."""
+    dual: float
+    """The largest relative fall of their duals."""
+    products: float
+    """The sum of the second-order changes in dual·factor."""
+
+
+class Tangents(NamedTuple):
+    """What the tangents at the present powers prove about a phase."""
+
+    surplus: float
+    excess0: float
+    """The bound holds once the first power's price is raised by this."""
+    excess1: float
+
+
+@lean_inline
+def _nothing() -> Slots:
+    zero = splat(0.0)
+    return zero, zero, zero, zero, zero
+
+
+@lean_inline
+def _plus(a: Slots, b: Slots) -> Slots:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3], a[4] + b[4]
+
+
+@lean_inline
+def _totals(out: Array, sums: Slots) -> None:
+    out[0], out[1], out[2] = total(sums[0]), total(sums[1]), total(sums[2])
+    out[3], out[4] = total(sums[3]), total(sums[4])
+
+
+@lean_inline
+def _carried(p: Point, phase: Phase) -> Slots:
+    both = log1p(p.snr0 + p.snr1) if phase.has_sum else splat(0.0)
+    q0, q1 = where(p.live0, p.low0.value, 0.0), where(p.live1, p.low1.value, 0.0)
+    return log1p(p.snr0), log1p(p.snr1), both, -q0, -q1
+
+
+@lean_inline
+def _move(table: Array, row: int, length: float, keep: float) -> None:
+    now = get(table, row)
+    put(table, row, maximum(fma(get(table, row + 1), length, now), now * keep))
+
+
+@lean_inline
+def _move_power(
+    table: Array, power: int, room: int, masked: bool, length: float, keep: float
+) -> None:
+    now = get(table, power)
+    step = maximum(get(table, power + 1) * length, now * (keep - 1.0))
+    if masked:
+        left = get(table, room)
+        step = -maximum(-step, left * (keep - 1.0))
+        put(table, room, left - step)
+    put(table, power, now + step)
+
+
+@lean_inline
+def _advance(table: Array, at: int, phase: Phase, length: float, dual: float, keep: float) -> None:
+    """Take the step that `correct` left."""
+    _move_power(table, at + POWER0, at + ROOM0, phase.masked, length, keep)
+    _move(table, at + FIRST, dual, keep)
+    _move(table, at + SECOND, dual, keep)
+    _move(table, at + LOW0, dual, keep)
+    if phase.two:
+        _move_power(table, at + POWER1, at + ROOM1, phase.masked, length, keep)
+        _move(table, at + LOW1, dual, keep)
+    if phase.has_sum:
+        _move(table, at + BOTH, dual, keep)
+    if phase.masked:
+        _move(table, at + HIGH0, dual, keep)
+        if phase.two:
+            _move(table, at + HIGH1, dual, keep)
+
+
+@lean_inline
+def _centre(table: Array, at: int, phase: Phase, p: Point, local: Array, barrier: float) -> None:
+    """Set each dual to its weight over its factor."""
+    put(table, at + FIRST, local[0] * p.first.inverse)
+    put(table, at + SECOND, local[1] * p.second.inverse)
+    put(table, at + LOW0, barrier * p.low0.inverse)
+    if phase.two:
+        put(table, at + LOW1, barrier * p.low1.inverse)
+    if phase.has_sum:
+        put(table, at + BOTH, local[2] * p.both.inverse)
+    if phase.masked:
+        put(table, at + HIGH0, barrier * p.high0.inverse)
+        put(table, at + HIGH1, barrier * p.high1.inverse)
+
+
+@lean
+def linearise(
+    s: Record,
+    table: Array,
+    phase: Phase,
+    k: int,
+    length: float,
+    dual: float,
+    keep: float,
+    barrier: float,
+) -> float:
+    """Take a step, or centre the duals on `barrier` if `length` is 0, and state the phase's model.
+
+    Returns the sum of dual·factor over the bounds on the powers.
+    """
+    local = five(s.local[k])
+    carried = drift = by0 = by1 = by2 = by3 = by4 = _nothing()
+    products = splat(0.0)
+    for at in range(phase.start, phase.stop, phase.stride):
+        if length > 0:
+            _advance(table, at, phase, length, dual, keep)
+        p = point_at(table, at, phase)
+        if length == 0:
+            _centre(table, at, phase, p, s.local[k], barrier)
+        h, (push0, push1) = inverse_at(table, at, phase, p), gradient(p, local)
+        carried = _plus(carried, _carried(p, phase))
+        drift = _plus(drift, effect(p, solved(h, push0, push1)))
+        a, b = p.first.slope0, p.second.slope1
+        by0 = _plus(by0, effect(p, (a * h.at00, a * h.at01)))
+        by1 = _plus(by1, effect(p, (b * h.at01, b * h.at11)))
+        by2 = _plus(by2, effect(p, h.of_both))
+        by3 = _plus(by3, effect(p, (-h.at00, -h.at01)))
+        by4 = _plus(by4, effect(p, (-h.at01, -h.at11)))
+        of0 = held(table, at + LOW0, p.low0)
+        if phase.masked:
+            of0 += held(table, at + HIGH0, p.high0)
+        products += where(p.live0, of0, 0.0)
+        if phase.two:
+            of1 = held(table, at + LOW1, p.low1)
+            if phase.masked:
+                of1 += held(table, at + HIGH1, p.high1)
+            products += where(p.live1, of1, 0.0)
+    _totals(s.carried[k], carried)
+    _totals(s.drift[k], drift)
+    # The response is symmetric, and the compiler drops the sums that are not used here.
+    m = s.response[k]
+    _totals(m[2], by2)
+    m[0, 0], m[0, 1], m[0, 3], m[0, 4] = total(by0[0]), total(by0[1]), total(by0[3]), total(by0[4])
+    m[1, 1], m[1, 3], m[1, 4] = total(by1[1]), total(by1[3]), total(by1[4])
+    m[3, 3], m[3, 4], m[4, 4] = total(by3[3]), total(by3[4]), total(by4[4])
+    m[0, 2], m[1, 2], m[3, 2], m[4, 2] = m[2, 0], m[2, 1], m[2, 3], m[2, 4]
+    m[1, 0], m[3, 0], m[4, 0] = m[0, 1], m[0, 3], m[0, 4]
+    m[3, 1], m[4, 1], m[4, 3] = m[1, 3], m[1, 4], m[3, 4]
+    return total(products)
+
+
+@lean_inline
+def _second_order(table: Array, row: int, factor: Factor, weight: float, change: Vec) -> Vec:
+    """The product of the steps in a factor and its dual, which is kept for `correct`.
+
+    `change` is the factor's relative step, and `weight` what the product is to become.
+    """
+    product = (weight - held(table, row, factor) * (1.0 + change)) * change
+    put(table, row + 1, product)
+    return product
+
+
+@lean
+def predict(s: Record, table: Array, phase: Phase, k: int) -> Reach:
+    """Follow the step that would take the barrier to 0, and find its second-order errors."""
+    local, change = five(s.local[k]), five(s.dlocal[k])
+    w0, w1, w2 = local[0] + change[0], local[1] + change[1], local[2] + change[2]
+    centring = correction = curving = _nothing()
+    fall = rise = products = splat(0.0)
+    for at in range(phase.start, phase.stop, phase.stride):
+        p = point_at(table, at, phase)
+        h = inverse_at(table, at, phase, p)
+        (g0, g1), (e0, e1) = gradient(p, local), gradient(p, change)
+        d0, d1 = solved(h, g0 + e0, g1 + e1)
+        first, second, both, _, _ = effect(p, (d0, d1))
+        error0 = _second_order(table, at + FIRST, p.first, w0, first) * p.first.slope0
+        error1 = _second_order(table, at + SECOND, p.second, w1, second) * p.second.slope1
+        if phase.has_sum:
+            product = _second_order(table, at + BOTH, p.both, w2, both)
+            error0, error1 = error0 + product * p.both.slope0, error1 + product * p.both.slope1
+        curving = _plus(curving, (first * first, second * second, both * both, d0, d1))
+        for bound in range(4):
+            if (bound % 2 == 0 or phase.two) and (bound < 2 or phase.masked):
+                factor = (p.low0, p.low1, p.high0, p.high1)[bound]
+                relative = factor.slope1 * d1 if bound % 2 else factor.slope0 * d0
+                row = at + (LOW0, LOW1, HIGH0, HIGH1)[bound]
+                product = _second_order(table, row, factor, 0.0, relative)
+                if bound % 2:
+                    error1 += product * factor.slope1
+                else:
+                    error0 += product * factor.slope0
+                products += product
+                fall, rise = maximum(-relative, fall), maximum(relative, rise)
+        correction = _plus(correction, effect(p, solved(h, error0, error1)))
+        push0, push1 = p.low0.slope0 + p.high0.slope0, p.low1.slope1 + p.high1.slope1
+        centring = _plus(centring, effect(p, solved(h, push0, push1)))
+    _totals(s.centring[k], centring)
+    _totals(s.correction[k], correction)
+    _totals(s.curving[k], curving)
+    # In this step a dual's relative change is −1 less that of its factor.
+    return Reach(largest(fall), 1 + largest(rise), total(products))
+
+
+@lean_inline
+def _dual_step(table: Array, row: int, factor: Factor, weight: Vec, change: Vec) -> Vec:
+    step = weight * factor.inverse - get(table, row) * (1.0 + change)
+    put(table, row + 1, step)
+    return step
+
+
+@lean
+def correct(s: Record, table: Array, phase: Phase, k: int, barrier: float, trust: float) -> Reach:
+    """Find the step towards `barrier`, less `trust` times the errors that `predict` found."""
+    local, change = five(s.local[k]), five(s.dlocal[k])
+    fall = dual_fall = zero = splat(0.0)
+    for at in range(phase.start, phase.stop, phase.stride):
+        p = point_at(table, at, phase)
+        h = inverse_at(table, at, phase, p)
+        # How far each factor's weight is from the one in the gradient.
+        first = change[0] - trust * get(table, at + FIRST + 1)
+        second = change[1] - trust * get(table, at + SECOND + 1)
+        low0 = barrier - trust * get(table, at + LOW0 + 1)
+        both = change[2] - trust * get(table, at + BOTH + 1) if phase.has_sum else zero
+        low1 = barrier - trust * get(table, at + LOW1 + 1) if phase.two else zero
+        high0 = barrier - trust * get(table, at + HIGH0 + 1) if phase.masked else zero
+        high1 = barrier - trust * get(table, at + HIGH1 + 1) if phase.masked and phase.two else zero
+        g0, g1 = gradient(p, local)
+        e0 = first * p.first.slope0 + both * p.both.slope0 - change[3]
+        e1 = second * p.second.slope1 + both * p.both.slope1 - change[4]
+        e0 += low0 * p.low0.slope0 + high0 * p.high0.slope0
+        e1 += low1 * p.low1.slope1 + high1 * p.high1.slope1
+        d0, d1 = solved(h, g0 + e0, g1 + e1)
+        of_first, of_second, of_both, _, _ = effect(p, (d0, d1))
+        put(table, at + POWER0 + 1, d0)
+        _dual_step(table, at + FIRST, p.first, local[0] + first, of_first)
+        _dual_step(table, at + SECOND, p.second, local[1] + second, of_second)
+        if phase.has_sum:
+            _dual_step(table, at + BOTH, p.both, local[2] + both, of_both)
+        if phase.two:
+            put(table, at + POWER1 + 1, d1)
+        for bound in range(4):
+            if (bound % 2 == 0 or phase.two) and (bound < 2 or phase.masked):
+                factor = (p.low0, p.low1, p.high0, p.high1)[bound]
+                relative = factor.slope1 * d1 if bound % 2 else factor.slope0 * d0
+                row = at + (LOW0, LOW1, HIGH0, HIGH1)[bound]
+                step = _dual_step(table, row, factor, (low0, low1, high0, high1)[bound], relative)
+                fall = maximum(-relative, fall)
+                dual_fall = maximum(
+                    where(p.live1 if bound % 2 else p.live0, -step / get(table, row), 0.0),
+                    dual_fall,
+                )
+    return Reach(largest(fall), largest(dual_fall), 0.0)
+
+
+@lean_inline
+def _surplus(snr: Vec, factor: Factor, rate: Vec) -> Vec:
+    """ln(1 + x) − x/(1 + x), by its series where the difference would lose more than 7 bits."""
+    share = snr * factor.inverse
+    series = splat(1 / 10)
+    for order in range(9, 1, -1):
+        series = fma(series, share, 1 / order)
+    return where(share < 1 / 64, series * share * share, rate - share)
+
+
+@lean_inline
+def _at_mask(live: Mask, low: Factor, high: Factor, priced: bool) -> Mask:
+    """Whether the mask, rather than a higher price, is to hold this power back."""
+    return live & (high.value * (1.0 if priced else 0.0) < low.value)
+
+
+@lean
+def measure(s: Record, table: Array, phase: Phase, k: int, priced: bool) -> Tangents:
+    """Find what the phase carries, and bound its surplus at the present multipliers."""
+    local = five(s.local[k])
+    carried = _nothing()
+    surplus = excess0 = excess1 = splat(0.0)
+    for at in range(phase.start, phase.stop, phase.stride):
+        p = point_at(table, at, phase)
+        rates = _carried(p, phase)
+        carried = _plus(carried, rates)
+        own = local[0] * _surplus(p.snr0, p.first, rates[0])
+        own += local[1] * _surplus(p.snr1, p.second, rates[1])
+        if phase.has_sum:
+            own += local[2] * _surplus(p.snr0 + p.snr1, p.both, rates[2])
+        slope0, slope1 = gradient(p, local)
+        if not phase.two:
+            slope0, slope1 = slope0 + slope1, splat(0.0)
+        if phase.masked:
+            held0 = _at_mask(p.live0, p.low0, p.high0, priced)
+            held1 = _at_mask(p.live1, p.low1, p.high1, priced)
+            own += where(held0, (p.low0.value + p.high0.value) * maximum(slope0, 0.0), 0.0)
+            own += where(held1, (p.low1.value + p.high1.value) * maximum(slope1, 0.0), 0.0)
+            slope0, slope1 = where(held0, 0.0, slope0), where(held1, 0.0, slope1)
+        surplus += own
+        excess0, excess1 = maximum(slope0, excess0), maximum(slope1, excess1)
+    _totals(s.carried[k], carried)
+    return Tangents(total(surplus), largest(excess0), largest(excess1))

@@ -1,0 +1,249 @@
+"""The small system that is left when each subcarrier's powers are eliminated.
+
+The unknowns `x` are each row's multiplier, the objective's, each column's share of time, and each
+flow. A column is a phase, or all phases together if their shares are fixed. All but the objective's
+multiplier have a `partner`: the row's slack, or how much the column or flow would lose. The
+optimum has partner = wanted(x) and x·partner = 0, and the shares add up to 1.
+"""
+
+import math
+
+from twr.kernels.jit import lean, lean_inline
+from twr.model.validation import Array
+from twr.solvers.interior.goals import EASED, POWER, RATIO, flow_alone, power_spent
+from twr.solvers.interior.records import SLOTS, TERMS, Record
+
+
+@lean_inline
+def _add_row(s: Record, supply: float, node: int, charge: float) -> None:
+    """A row that charges one node for its power, or with a node of −1 all three."""
+    row = s.rows
+    s.supply[row], s.load[row, 0], s.load[row, 1] = supply, 0.0, 0.0
+    for each in range(3):
+        s.charge[row, each] = charge if node < 0 or node == each else 0.0
+    s.rows += 1
+
+
+@lean_inline
+def _add_entry(s: Record, k: int, slot: int, row: int, factor: float) -> None:
+    if factor != 0:
+        at = s.entries[k]
+        s.entry_slot[k, at], s.entry_row[k, at], s.entry_factor[k, at] = slot, row, factor
+        s.entries[k] += 1
+
+
+@lean
+def _state_rows(s: Record, plan: Record, asked: Record) -> None:
+    s.rows = s.rates
+    for row in range(s.rates):
+        s.supply[row] = -s.floor[row] * EASED
+    if s.target > 0:
+        _add_row(s, -s.target, 0, 0.0)
+        for flow in range(s.flows):
+            s.load[s.rates, flow] = -s.worth[flow]
+    for node in range(-1, 3):
+        budget = asked.total if node < 0 else asked.budget[node]
+        if 0 < budget < math.inf:
+            _add_row(s, 1.0, node, 1 / budget)
+    # The objective's multiplier is the value. That of an efficiency is also the price of power.
+    whole = power_spent(s) + asked.circuit
+    if s.kind == RATIO:
+        _add_row(s, -asked.circuit / whole, -1, 1 / whole)
+    else:
+        _add_row(s, -1.0, -1, 0.0)
+    s.rows -= 1
+    for k in range(plan.phases):
+        s.entries[k] = 0
+        for row in range(s.rates):
+            for term in range(TERMS):
+                _add_entry(s, k, term, row, plan.incidence[k, term, s.limit_of[row]])
+        for side in range(1 + (plan.node[k, 0] != plan.node[k, 1])):
+            node = plan.node[k, side]
+            for row in range(s.rates, s.rows + 1):
+                _add_entry(s, k, TERMS + side, row, s.charge[row, node] * s.unit[node])
+
+
+@lean
+def begin(s: Record, plan: Record, asked: Record) -> None:
+    """State the programme for the goal, and start at the present point, which must be feasible.
+
+    The objective is scaled to be 1 there, and so is every x·partner.
+    """
+    _state_rows(s, plan, asked)
+    s.columns = 1 if s.fixed else plan.phases
+    first_flow = s.rows + 1 + s.columns
+    s.size = first_flow + s.flows
+    best = worth = 0.0
+    for flow in range(s.flows):
+        s.amount[flow] = flow_alone(s, flow, 1.0, s.amount[0] if flow else 0.0)
+        best += s.amount[flow] * s.worth[flow]
+    for flow in range(s.flows):
+        kept = (1 + s.target / best) / 2
+        alone = flow_alone(s, flow, 1.0, 0.0)
+        s.x[first_flow + flow] = kept * s.amount[flow] + (1 - kept) * alone / 4
+        worth += s.x[first_flow + flow] * s.worth[flow]
+    s.cost = 1 / power_spent(s) if s.kind == POWER else 0.0
+    for flow in range(s.flows):
+        s.gain[flow] = 0.0 if s.kind == POWER else s.worth[flow] / (worth + s.floor_worth)
+    for column in range(s.columns):
+        s.x[s.rows + 1 + column] = 1.0 if s.fixed else s.share[column]
+    for row in range(s.rows + 1):
+        s.x[row] = 0.0
+    localise(s, plan, s.x, s.local, s.cost)
+    residuals(s, plan)
+    for row in range(s.rows):
+        s.x[row] = 1 / max(s.wanted[row], 1e-15 * abs(s.supply[row]))
+    s.x[s.rows] = 1.0
+    for i in range(s.size):
+        s.partner[i] = 0.0 if i == s.rows else 1 / s.x[i]
+    localise(s, plan, s.x, s.local, s.cost)
+
+
+@lean
+def localise(s: Record, plan: Record, multipliers: Array, local: Array, cost: float) -> None:
+    """Each phase's weights and prices, from the rows' multipliers and the objective's own price."""
+    for k in range(plan.phases):
+        local[k, 0] = local[k, 1] = local[k, 2] = 0.0
+        first, second = plan.node[k, 0], plan.node[k, 1]
+        local[k, TERMS] = cost * s.unit[first]
+        local[k, TERMS + 1] = cost * s.unit[second] if first != second else 0.0
+        for at in range(s.entries[k]):
+            local[k, s.entry_slot[k, at]] += s.entry_factor[k, at] * multipliers[s.entry_row[k, at]]
+
+
+@lean_inline
+def _column(s: Record, k: int) -> tuple[int, float]:
+    """The unknown that holds phase k's time, and the phase's part of that time."""
+    return (s.rows + 1, s.share[k]) if s.fixed else (s.rows + 1 + k, 1.0)
+
+
+@lean_inline
+def _add_phase(s: Record, k: int, carried: Array, out: Array) -> None:
+    """Add what these amounts in phase k's slots do to the rows and to its column."""
+    column, part = _column(s, k)
+    for at in range(s.entries[k]):
+        out[s.entry_row[k, at]] += s.share[k] * s.entry_factor[k, at] * carried[s.entry_slot[k, at]]
+    for slot in range(SLOTS):
+        out[column] -= part * s.local[k, slot] * carried[slot]
+
+
+@lean
+def residuals(s: Record, plan: Record) -> None:
+    """Find what each partner is wanted to be."""
+    first_flow, supplied = s.rows + 1 + s.columns, 0.0
+    for row in range(s.rows + 1):
+        s.wanted[row] = s.supply[row]
+        supplied += s.x[row] * s.supply[row]
+    for column in range(s.rows + 1, first_flow):
+        s.wanted[column] = -supplied
+    for flow in range(s.flows):
+        s.wanted[first_flow + flow] = -s.gain[flow]
+        for row in range(s.rows):
+            s.wanted[row] -= s.load[row, flow] * s.x[first_flow + flow]
+            s.wanted[first_flow + flow] += s.load[row, flow] * s.x[row]
+    for k in range(plan.phases):
+        _add_phase(s, k, s.carried[k], s.wanted)
+
+
+@lean
+def factorise(s: Record, plan: Record, size: float) -> None:
+    """Form Newton's matrix and factorise it. `size` is the objective's present magnitude."""
+    n, m, first_flow = s.size, s.matrix, s.rows + 1 + s.columns
+    for i in range(n * n):
+        m[i] = 0.0
+    for k in range(plan.phases):
+        column, part = _column(s, k)
+        for at in range(s.entries[k]):
+            slot, row, factor = s.entry_slot[k, at], s.entry_row[k, at], s.entry_factor[k, at]
+            m[row * n + column] += part * factor * s.carried[k, slot]
+            m[column * n + row] -= part * factor * (s.carried[k, slot] + s.drift[k, slot])
+            for other in range(s.entries[k]):
+                response = s.response[k, slot, s.entry_slot[k, other]] * s.entry_factor[k, other]
+                m[row * n + s.entry_row[k, other]] += s.share[k] * factor * response
+    for row in range(s.rows + 1):
+        for column in range(s.rows + 1, first_flow):
+            m[column * n + row] -= s.supply[row]
+        for flow in range(s.flows):
+            m[row * n + first_flow + flow] = -s.load[row, flow]
+            m[(first_flow + flow) * n + row] = s.load[row, flow]
+    for i in range(n):
+        m[s.rows * n + i] = s.rows < i < first_flow  # The shares keep their sum.
+        s.scale[i] = s.x[i]
+    if s.kind != RATIO:
+        s.scale[s.rows] = size
+    # In relative steps every entry is an amount of the objective, so that pivots can be compared.
+    for i in range(n):
+        weight = size if i == s.rows else s.scale[i]
+        for j in range(n):
+            m[i * n + j] *= weight * s.scale[j]
+        m[i * n + i] += s.x[i] * s.partner[i]
+    _eliminate(m, s.pivot, n)
+
+
+@lean_inline
+def _eliminate(m: Array, pivots: Array, n: int) -> None:
+    """LU factorisation in place, with partial pivoting and the diagonal kept as reciprocals."""
+    for k in range(n):
+        pivot, most = k, abs(m[k * n + k])
+        for i in range(k + 1, n):
+            if abs(m[i * n + k]) > most:
+                pivot, most = i, abs(m[i * n + k])
+        pivots[k] = pivot
+        if pivot != k:
+            for j in range(k, n):
+                m[k * n + j], m[pivot * n + j] = m[pivot * n + j], m[k * n + j]
+        inverse = m[k * n + k] = 1 / m[k * n + k]
+        for i in range(k + 1, n):
+            factor = m[i * n + k] = m[i * n + k] * inverse
+            if factor != 0:
+                for j in range(k + 1, n):
+                    m[i * n + j] -= factor * m[k * n + j]
+
+
+@lean
+def direction(s: Record, plan: Record) -> None:
+    """The step towards x·partner = aim, given each phase's `drift`."""
+    n, m, dx = s.size, s.matrix, s.dx
+    for i in range(n):
+        dx[i] = s.wanted[i]
+    for k in range(plan.phases):
+        _add_phase(s, k, s.drift[k], dx)
+    for i in range(n):
+        dx[i] = 0.0 if i == s.rows else s.aim[i] - s.x[i] * dx[i]
+    for k in range(n):
+        dx[k], dx[s.pivot[k]] = dx[s.pivot[k]], dx[k]
+        for i in range(k + 1, n):
+            dx[i] -= m[i * n + k] * dx[k]
+    for k in range(n - 1, -1, -1):
+        dx[k] *= m[k * n + k]
+        for i in range(k):
+            dx[i] -= m[i * n + k] * dx[k]
+    for i in range(n):
+        s.dpartner[i] = 0.0 if i == s.rows else s.aim[i] / s.x[i] - s.partner[i] * (1 + dx[i])
+        dx[i] *= s.scale[i]
+    localise(s, plan, dx, s.dlocal, 0.0)
+
+
+@lean
+def largest_fall(s: Record) -> float:
+    """The largest relative fall that the step brings to a number that must stay positive."""
+    fall = -s.dx[s.rows] / s.x[s.rows] if s.kind == RATIO else 0.0
+    for i in range(s.size):
+        if i != s.rows:
+            fall = max(fall, -s.dx[i] / s.x[i], -s.dpartner[i] / s.partner[i])
+    return float(fall)
+
+
+@lean
+def advance(s: Record, plan: Record, length: float) -> None:
+    """Take this much of the step."""
+    for i in range(s.size):
+        s.x[i] += length * s.dx[i]
+        s.partner[i] += length * s.dpartner[i]
+    if not s.fixed:
+        shares, whole = s.x[s.rows + 1 :], 0.0
+        for k in range(plan.phases):
+            whole += shares[k]
+        for k in range(plan.phases):
+            s.share[k] = shares[k] = shares[k] / whole
+    localise(s, plan, s.x, s.local, s.cost)
