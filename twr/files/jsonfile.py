@@ -86,8 +86,8 @@ def _texts(labels: Any) -> list[str]:
 
 
 def _in_order(keys: list[str]) -> list[str]:
-    """Undo a writer's sorting of the keys as text, which puts 10 before 2."""
-    return sorted(keys, key=int) if all(map(str.isdecimal, keys)) and keys == sorted(keys) else keys
+    """The members of an object have no order, so keys that count are sorted."""
+    return sorted(keys, key=int) if all(map(str.isdecimal, keys)) else keys
 
 
 def _columns(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

@@ -65,11 +65,8 @@ def check_table(path: Path, encoding: str, delimiter: str) -> None:
             starts = codes[1:][np.flatnonzero(codes[:-1] == ord(newline))]
             rows += starts.size - int(np.count_nonzero(_NO_DATA.take(starts)))
             at = text.rfind(newline)
-            codes, cells, named = (
-                codes[at:],
-                0,
-                text[at + 1 : at + 5].lstrip(b'"')[:1].isalpha(),
-            )
+            named = text[at + 1 : at + 3].lstrip(b'"')[:1].isalpha()
+            codes, cells = codes[at:], 0
         cells += _cells(codes, delimiter)
         _check(cells - named, "values in a row")
         _check(rows - 2 * _EDGE, "rows")

@@ -201,7 +201,7 @@ def describe(node: Node) -> str:
 def listing(root: Struct) -> str:
     """What the file holds, on one line."""
     parts = [
-        f"{label:.80} {describe(node)}"
+        " ".join(f"{label:.80} {describe(node)}".splitlines())
         for label, node in walk(root)
         if not isinstance(node, Struct)
     ]

@@ -175,6 +175,7 @@ READ = {
     # Forms of tables.
     **{f"pandas {orient}": to_json(FRAME, orient=orient) for orient in ORIENTS},
     **{f"unnamed {o}": to_json(pd.DataFrame(G.T), orient=o) for o in ORIENTS if o != "table"},
+    "pandas in any order": to_json(FRAME[::-1]),
     "pandas lines": to_json(FRAME, orient="records", lines=True),
     "pandas by frequency": to_json(FRAME.set_index(FREQ + 0.5)),
     "pandas by label": to_json(FRAME.set_axis(SC), orient="index"),
