@@ -9,8 +9,9 @@ from itertools import chain, combinations, islice
 import numpy as np
 
 from twr.files import ordering, patterns
-from twr.files.audit import Doubt, audit
+from twr.files.audit import audit
 from twr.files.audit.rows import packed
+from twr.files.doubt import Doubt
 from twr.files.gains import power_gains, text_around
 from twr.files.limits import check_subcarriers
 from twr.files.links import pick
@@ -26,7 +27,7 @@ _FEW = 4
 
 def refusal(root: Struct, doubt: Doubt, links: dict[str, Vector] | None, units: str | None) -> str:
     """The whole message for a doubt about these links, or about which the links are."""
-    start = f"{doubt}. It holds {listing(root)}. "
+    start = f"{doubt.cause}. It holds {listing(root)}. "
     if is_own_allocation(root.names):
         return start + "It is an allocation, not a channel; twr verify takes the channel first"
     if root.hint:
@@ -44,15 +45,15 @@ def refusal(root: Struct, doubt: Doubt, links: dict[str, Vector] | None, units: 
     for vectors in islice(proposals, _MOST_TRIED):
         seen: list[Doubt] = []
         if flags := _flags(root, dict(zip(LINKS, vectors, strict=False)), units, seen):
-            causes = "".join(f"Also, {cause}. " for cause in seen if str(cause) != str(doubt))
+            causes = "".join(f"Also, {x.cause}. " for x in seen if x.cause != doubt.cause)
             if vectors[0] is vectors[1]:
                 return f"{start}{causes}That is one link; give it to both terminals with {flags}"
             return f"{start}{causes}Pick the links, for example with {flags}"
         met += seen
-    found = next((cause for cause in met if cause.remedy), None)
+    found = next((other for other in met if other.remedy), None)
     if found is None:
         return start + "Name the links up1 and up2, or pick them with the selectors of those names"
-    return start + ("" if found is doubt else f"Also, {found}. ") + found.remedy
+    return start + ("" if found is doubt else f"Also, {found.cause}. ") + found.remedy
 
 
 def _flags(
@@ -77,10 +78,7 @@ def _flags(
             if doubt.rows is None or len(set(selectors.values())) == 1:
                 return None
             selectors = {link: text + doubt.rows for link, text in selectors.items()}
-        except ValueError as error:
-            if "--units" in str(error):
-                cause, _, remedy = str(error).partition(". ")
-                seen.append(Doubt(cause, remedy))
+        except ValueError:
             return None
         else:
             flags = " ".join(f"--{link} {shlex.quote(text)}" for link, text in selectors.items())
@@ -122,7 +120,9 @@ def _candidates(arrays: list[Vector], met: list[Doubt]) -> list[Vector]:
         if np.iscomplexobj(values)
         or not (patterns.whole(values) or np.ptp(values) == 0 or ordering.numbers_rows(vector))
     ]
-    return irregular or [v for v, x in numeric if x.size < 3 or not ordering.numbers_rows(v)]
+    lengths = {vector.leaf.size for vector in irregular}
+    plain = (v for v, x in numeric if x.size < 3 or not ordering.numbers_rows(v))
+    return irregular + [vector for vector in plain if vector.leaf.size not in lengths]
 
 
 def _slices(array: Vector, arrays: list[Vector]) -> list[Vector]:

@@ -1,14 +1,15 @@
 """From the numbers in a file to power gains, in the unit that the user or the file states."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from twr.files.column import Column
+from twr.files.doubt import Doubt
 from twr.files.names import meaning, normal
 from twr.files.ordering import Vector, snapshot_of, tables_around
-from twr.files.tree import Struct, Values
+from twr.files.tree import Struct
 from twr.model.validation import Array
 
 UNITS = {
@@ -29,6 +30,8 @@ _STATEMENTS = {
     "loss-db": (r"(?:loss|losses|attenuation)\b", r"gain|snr|exponent|model"),
 }
 _LEAST_PATH_LOSS_DB = 20
+_IN_PARTS = re.compile(r"\breal\b.*\bimag|\bre\W+im\b|\bi/q\b", re.IGNORECASE)
+_NAME_PARTS = "Real and imaginary parts need names such as h1_re and h1_im"
 
 
 def text_around(root: Struct, vector: Vector) -> str:
@@ -81,7 +84,14 @@ def power_gains(vector: Vector, units: str | None, text: str = "") -> tuple[Arra
         first = int(bad.argmax())
         snapshot, index = divmod(first, gains.shape[-1])
         row = snapshot_of(vector, snapshot)
-        raise ValueError(f"{row.leaf.locate(row.label, index)}: {_cause(values, first, unit)}")
+        place = row.leaf.locate(row.label, index)
+        if unit == "power" and values.flat[first] < 0:
+            parts = f"{_NAME_PARTS}. " if (values > 0).any() else ""
+            raise Doubt(
+                f"{place}: {values.flat[first]:g} is negative, which a power gain cannot be",
+                f"{parts}Are the values in dB? Then add --units db",
+            )
+        raise ValueError(f"{place}: {_cause(values.flat[first])}")
     return gains, held
 
 
@@ -95,71 +105,64 @@ _CONVERSIONS: dict[str, Callable[[Array], Array]] = {
 
 
 def _unit(vector: Vector, values: Array, units: str | None, text: str) -> str:
-    """The key in `_CONVERSIONS` for real values. It is never guessed against a label."""
-    label, said, stated = vector.label, meaning(vector.name), _stated_in(text)
-    unit = units or said.unit
-    if unit == "level":
-        raise ValueError(
-            f"{label} is a received level and not a gain. If only its shape matters, add "
-            "--units db and --snr-db; otherwise subtract the transmitted level first"
-        )
-    in_parts = re.search(r"\breal\b.*\bimag|\bre\W+im\b|\bi/q\b", text, re.IGNORECASE)
-    if in_parts and re.fullmatch(r"(column|row)\d+", vector.name) and units is None:
-        raise ValueError(
-            "the file's text speaks of real and imaginary parts. "
-            "Name the columns as in h1_re,h1_im,h2_re,h2_im"
-        )
-    if said.part in ("re", "real", "im", "imag") and units is None:
-        raise ValueError(
-            f"{label} is one part of a complex number, and lacks its other part. "
-            "Add --units amplitude if the coefficients are real"
-        )
-    negative = (values < 0).all() if said.link else (values < 0).any()
-    if units is None and unit == "amplitude" and negative:
-        raise ValueError(
-            f"{label} is a magnitude by its name, but has negative values. "
-            "Say what they are with --units db or --units amplitude"
-        )
+    """The key in `_CONVERSIONS` for real values."""
+    said = meaning(vector.name)
+    for doubt in _doubts(vector, values, units, text):
+        raise doubt
+    unit = units or said.unit or "power"
     # A "loss" that is negative in dB, or below 1, is written as a gain already.
-    if unit == "db" and np.median(values) > 0:
-        if (
-            "loss-db" in stated
-            and not (said.loss or said.gain)
-            and values.min() > (0 if "db" in stated else _LEAST_PATH_LOSS_DB)
-        ):
-            raise ValueError(
-                f"the file's text speaks of a loss, but {label} would be read as a gain. "
-                "Add --units loss-db, or put the word gain in the link's name"
-            )
-        return "loss-db" if said.loss else "db"
-    if said.loss and values.min() > 1 and unit in (None, "power"):
-        if unit or re.search(r"lin", vector.name, re.IGNORECASE):
-            return "loss"
-        raise ValueError(
-            f"{label} is a loss by its name, but in no stated unit. "
-            "Add --units loss-db, or --units power if it is a ratio of powers"
-        )
-    if unit is None and stated and stated != ["loss-db"]:
-        flag = "loss-db" if {"db", "loss-db"} <= set(stated) and values.min() > 0 else stated[0]
-        raise ValueError(
-            f"the file's text speaks of {UNITS[flag]}, but {label} has no unit. "
-            f"Add --units {flag} if that is what it holds, or else --units power"
-        )
-    if unit is None and re.fullmatch(r"s\d\d", said.stem) and values.min() >= 0:
-        raise ValueError(
-            f"{label} is an S-parameter in no stated unit. "
-            "Add --units amplitude for magnitudes, or --units power for their squares"
-        )
-    return unit or "power"
+    if said.loss and unit == "db" and np.median(values) > 0:
+        return "loss-db"
+    return "loss" if said.loss and unit == "power" and values.min() > 1 else unit
 
 
-def _cause(values: Values, index: int, unit: str | None) -> str:
-    value = values.flat[index]
+def _doubts(vector: Vector, values: Array, units: str | None, text: str) -> Iterator[Doubt]:
+    """What leaves the unit of real values open."""
+    label, said, stated, least = vector.label, meaning(vector.name), _stated_in(text), values.min()
+    lossy = "loss-db" in stated and least > (0 if "db" in stated else _LEAST_PATH_LOSS_DB)
+    if lossy and (units or said.unit) == "db" and not (said.loss or said.gain):
+        yield Doubt(
+            f"the file's text speaks of a loss, but {label} would be read as a gain",
+            "Add --units loss-db, or put the word gain in the link's name",
+        )
+    if units:
+        return
+    if said.unit == "level":
+        yield Doubt(
+            f"{label} is a received level and not a gain",
+            "If only its shape matters, add --units db and --snr-db; "
+            "otherwise subtract the transmitted level first",
+        )
+    if said.part in ("re", "real", "im", "imag"):
+        yield Doubt(f"{label} lacks its other part", "If it has none, add --units amplitude")
+    if _IN_PARTS.search(text) and re.fullmatch(r"(column|row)\d+", vector.name):
+        yield Doubt("the file's text speaks of real and imaginary parts", _NAME_PARTS)
+    if said.unit == "amplitude" and (values.max() if said.link else least) < 0:
+        yield Doubt(
+            f"{label} is a magnitude by its name, but has negative values",
+            "Say what they are with --units db or --units amplitude",
+        )
+    if said.unit:
+        return
+    if said.loss and least > 1 and "lin" not in vector.name.lower():
+        yield Doubt(
+            f"{label} is a loss by its name, but in no stated unit",
+            "Add --units loss-db, or --units power if it is a ratio of powers",
+        )
+    if stated and stated != ["loss-db"]:
+        flag = "loss-db" if lossy else stated[0]
+        yield Doubt(
+            f"the file's text speaks of {UNITS[flag]}, but {label} has no unit",
+            f"Add --units {flag} if that is what it holds, or else --units power",
+        )
+    if re.fullmatch(r"s\d\d", said.stem) and least >= 0:
+        yield Doubt(
+            f"{label} is an S-parameter in no stated unit",
+            "Add --units amplitude for magnitudes, or --units power for their squares",
+        )
+
+
+def _cause(value: np.number) -> str:
     if np.isnan(value):
         return "the value is missing (NaN)"
-    if unit == "power" and value < 0:
-        cause = f"{value:g} is negative, which a power gain cannot be. "
-        if (values > 0).any():
-            cause += "Real and imaginary parts need names such as h1_re and h1_im. "
-        return cause + "Are the values in dB? Then add --units db"
     return f"{value:g} is too large for a gain" if np.isfinite(value) else f"{value} is not finite"

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from twr.channels.fading import mean_gains
 from twr.files.advice import refusal, snapshot_advice
-from twr.files.audit import Doubt, audit
+from twr.files.audit import audit
+from twr.files.doubt import Doubt
 from twr.files.formats import open_tree
 from twr.files.gains import UNITS, power_gains, text_around
 from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers

@@ -57,19 +57,25 @@ def in_steps(values: Values) -> bool:
     return 1 < run < values.size and np.array_equal(values, values[::run].repeat(run))
 
 
-def summary(value: float, others: Values) -> str | None:
-    """The name of the statistic of `others` that `value` is, to the digits that files keep."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        close = 0.003 * others.std()
-        found = {"mean": others.mean(), "sum": others.sum()}
-        return next((name for name, x in found.items() if abs(value - x) < close), None)
+def summary(value: complex, others: Values) -> str | None:
+    """The name of the statistic of `others` that `value` is, to its last digit."""
+    digits = [
+        len(np.format_float_positional(x).partition(".")[2]) for x in (value.real, value.imag)
+    ]
+    with np.errstate(all="ignore"):
+        close = min(0.003 * others.std(), max(10.0 ** -max(digits), 1e-6 * abs(value)))
+        found = [("mean", others.mean()), ("sum", others.sum())]
+        if not np.iscomplexobj(others):  # Of dB, the mean may be taken before the logarithm.
+            found.append(("mean", 10 * np.log10(np.mean(10 ** (others / 10)))))
+        flat = others.std() <= 1e-9 * abs(value) or not value
+        return next((name for name, x in found if not flat and abs(value - x) < close), None)
 
 
-def proportional(a: Values, b: Values) -> bool:
+def proportional(a: Values, b: Values, slack: float = 0.02) -> bool:
     """Whether two vectors that are not flat agree up to a factor and rounding."""
     with np.errstate(all="ignore"):
         a, b = a / a.sum(), b / b.sum()
-        tolerance = min(0.02 if a.size >= 6 else 1e-3, np.ptp(b) / b.max() / 20)
+        tolerance = min(slack if a.size >= 6 else 1e-3, 2 * slack * np.ptp(b) / b.max())
         return bool(tolerance > 1e-9 and (abs(a - b) <= tolerance * (b + 0.005 * b.max())).all())
 
 
@@ -78,7 +84,9 @@ def unit_as_copy(values: Values, coefficients: Values) -> str | None:
     with np.errstate(all="ignore"):
         gains = np.abs(coefficients.astype(np.complex128)) ** 2
         ways = {"power": values, "amplitude": values**2, "db": 10 ** (values / 10)}
-    return next((unit for unit, copy in ways.items() if proportional(copy, gains)), None)
+    # Two smooth real links are easily alike by chance.
+    slack = 0.02 if np.iscomplexobj(coefficients) else 5e-4
+    return next((unit for unit, copy in ways.items() if proportional(copy, gains, slack)), None)
 
 
 def is_spectrum(values: Values, taps: Values) -> bool:

@@ -327,6 +327,15 @@ def test_the_advice_for_a_real_file_works(path):
     assert twr.load(path, **options).n >= 8
 
 
+@needs_shared
+@pytest.mark.parametrize("path", sorted(SHARED.glob("channels/*.npz")), ids=os.path.basename)
+def test_no_measured_channel_is_taken_for_something_else(save, path):
+    for h in np.load(path)["h"][:10, :2]:
+        for values, units in ((h, None), (abs(h).round(2), "amplitude")):
+            np.save("h.npy", values)
+            assert_gains(twr.load("h.npy", units=units), np.abs(values.astype(complex)) ** 2)
+
+
 @each_case("measured")
 def test_measured_snapshots_convert_as_the_cases_do(case):
     path, expected = SHARED / "channels" / case["file"], case["channel"]

@@ -11,11 +11,9 @@ more check in a list below, and then holds for every format and every way of fin
 from collections.abc import Sequence
 
 from twr.files.audit import rows, taps, vectors
-from twr.files.audit.case import Case, Doubt
+from twr.files.audit.case import Case
 from twr.files.ordering import Vector
 from twr.files.tree import Struct
-
-__all__ = ["Doubt", "audit"]
 
 _ALWAYS = (vectors.names, vectors.orientation)
 _UNLESS_VOUCHED = (rows.lists, rows.labels, taps.delays, rows.repeats, rows.packets)

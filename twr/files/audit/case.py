@@ -1,4 +1,4 @@
-"""A reading under audit, and the objection that a check raises to it."""
+"""A reading under audit, with what stands around it in the file."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -19,17 +19,6 @@ NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", re.IGNORE
 """In a label such as sc-3."""
 ANYWAY = "If the rows are subcarriers after all, put [:] behind each link's selector"
 _MOST_COMPARED = 64
-
-
-class Doubt(ValueError):
-    """The file does not say by itself how to read it, or contradicts a reading."""
-
-    def __init__(self, cause: str, remedy: str = "", rows: str | None = None) -> None:
-        super().__init__(cause)
-        self.remedy = remedy
-        """What to do, if no flags help."""
-        self.rows = rows
-        """A slice such as [0:4] that takes the rows of which there is no doubt."""
 
 
 class Axis(NamedTuple):

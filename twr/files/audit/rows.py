@@ -8,9 +8,10 @@ from itertools import islice
 import numpy as np
 
 from twr.files import patterns
-from twr.files.audit.case import ANYWAY, NUMBER, Axis, Case, Doubt, numbers_in
+from twr.files.audit.case import ANYWAY, NUMBER, Axis, Case, numbers_in
 from twr.files.cells import is_list
 from twr.files.column import Column
+from twr.files.doubt import Doubt
 from twr.files.names import is_axis, is_known, meaning
 from twr.files.ordering import Vector, real_values
 from twr.files.tree import Values
@@ -161,10 +162,6 @@ def _setting(row: Values, rest: Values) -> str | None:
 
 
 def _summary(row: Values, rest: Values) -> str | None:
-    """Of values in dB, the mean may have been taken before the logarithm."""
-    with np.errstate(all="ignore"):
-        for values, others in ((row, rest), (10 ** (row.real / 10), 10 ** (rest.real / 10))):
-            kind, *kinds = map(patterns.summary, values, others)
-            if kind and set(kinds) == {kind}:
-                return f"the {kind} of the others"
-    return None
+    """One link may match by chance, so two that differ must."""
+    kinds = set(map(patterns.summary, row, rest)) if len(set(row.tolist())) > 1 else {None}
+    return None if None in kinds else f"the {kinds.pop()} of the others"

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from twr.files import ordering, patterns
-from twr.files.audit.case import ANYWAY, Axis, Case, Doubt
+from twr.files.audit.case import ANYWAY, Axis, Case
+from twr.files.doubt import Doubt
 from twr.files.names import meaning, normal
 
 TAPS = "taps of an impulse response, not subcarriers"

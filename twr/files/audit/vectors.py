@@ -6,8 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from twr.files import patterns
-from twr.files.audit.case import Case, Doubt
+from twr.files.audit.case import Case
 from twr.files.audit.taps import TAPS, TRANSFORM
+from twr.files.doubt import Doubt
 from twr.files.gains import UNITS
 from twr.files.names import meaning
 from twr.files.ordering import real_values

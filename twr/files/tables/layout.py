@@ -127,6 +127,11 @@ def readings(row: Row) -> list[list[str]]:
     return [_rejoined([first, *row.cells[1:]]), _rejoined(loose)]
 
 
+def best_reading(row: Row, width: int) -> list[str]:
+    """The reading of a row that comes nearest to a name for each column."""
+    return min(readings(row), key=lambda cells: abs(len(cells) - width))
+
+
 def _rejoined(names: list[str]) -> list[str]:
     """Join "up1" and "(dB)", which a table delimited by spaces has taken apart."""
     joined: list[str] = []
@@ -153,27 +158,34 @@ def find_layout(rows: list[Row]) -> Layout:
     header, names = _known_header(rows, width) or _other_header(rows, width, sizes)
     if header is None:
         start = next(r for r in rows if is_data(r.cells, width) and r not in sizes).number
-    else:
-        start = next((row.number for row in rows if row.number > header.number), 2**62)
-        sizes = [r for r in numeric if r.number < header.number and all_numbers(r)]
-        sizes = [r for r in sizes if len(r.cells) == width > 1]
+    else:  # Above a header, only numbers in the shape of the data need to be explained.
+        start = next((r.number for r in rows if r.number > header.number), rows[-1].number + 1)
+        sizes = [row for row in numeric if len(row.cells) == width > 1 and row.number < start]
+        sizes = [row for row in sizes if row != header and all_numbers(row)]
+    if units and not (header.number if header else 0) < units.number < start:
+        units = None
     body = [row.cells for row in numeric if row.number >= start and is_data(row.cells, width)]
-    if header and _lacks_a_cell_for_row_names(names, body):
+    names, unnamed, indexed = _column_names(names, units, body)
+    used = tuple(row.number for row in (header, units) if row)
+    return Layout(start, names, unnamed, used, indexed, tuple(r for r in sizes if r.number < start))
+
+
+def _column_names(
+    names: list[str], units: Row | None, body: list[list[str]]
+) -> tuple[list[str], bool, bool]:
+    """The names with their units, whether they say nothing, and whether an index comes first."""
+    if any(names) and _lacks_a_cell_for_row_names(names, body):
         names = ["", *names]
-    labelled = len(body) > 1 and width > 2 and not any(is_number(cells[0]) for cells in body)
+    labelled = len(body) > 1 and len(names) > 2 and not any(is_number(cells[0]) for cells in body)
     indexed = names[:1] == [""] and (any(names) or labelled)
     unnamed = not any(names) or is_made_up(names[indexed:])
     if unnamed and all(name.isdigit() for name in names if name):
         names = [""] * len(names)
-    if units and units.number < start and (header is None or header.number < units.number):
-        given = min(readings(units), key=lambda cells: abs(len(cells) - width))
-        named = [name or f"column{k}" if unnamed else name for k, name in enumerate(names, 1)]
-        names = [with_unit(*pair) for pair in zip_longest(named, given, fillvalue="")]
-    else:
-        units = None
-    used = tuple(row.number for row in (header, units) if row)
-    sizes = [row for row in sizes if row.number < start]
-    return Layout(start, names, unnamed, used, indexed, tuple(sizes))
+    if units:
+        names = [name or f"column{k}" if unnamed else name for k, name in enumerate(names, 1)]
+        cells = best_reading(units, len(names))
+        names = [with_unit(*pair) for pair in zip_longest(names, cells, fillvalue="")]
+    return names, unnamed, indexed
 
 
 def _units_row(top: list[Row], width: int) -> Row | None:

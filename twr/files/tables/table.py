@@ -12,13 +12,13 @@ from twr.files.limits import MAX_COLUMNS, check_subcarriers
 from twr.files.tables import touchstone
 from twr.files.tables.layout import (
     Row,
+    best_reading,
     find_layout,
     gives_size,
     has_number,
     is_comment,
     is_data,
     is_footer,
-    readings,
     trimmed,
 )
 from twr.files.tables.sideways import lies_sideways, sideways_layout
@@ -193,7 +193,7 @@ def _from_columns(
     last = body.row_number(body.count - 1) if body.text else 0
     table.remarks = {row.number: " ".join(row.cells) for row in body.text if row.number < last}
     if layout.unnamed and above:  # Words above the columns may be names, which selectors can use.
-        words = min(readings(above[-1]), key=lambda cells: abs(len(cells) - width))
+        words = best_reading(above[-1], width)
         named = (
             zip(words, table.places.values(), strict=False) if len(words) == len(columns) else ()
         )
