@@ -80,7 +80,7 @@ def open_tree(path: str | os.PathLike[str], decimal: str | None = None) -> Itera
     try:
         with ExitStack() as stack:
             root = joined(_read(Path(path), decimal, stack))
-            _check_version(root)
+            check_version(root)
             yield root
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
@@ -138,12 +138,13 @@ def _number_or_text(text: str) -> float | str:
     return text if isinstance(value, complex) else value
 
 
-def _check_version(root: Struct) -> None:
+def check_version(root: Struct, newest: int = FORMAT_VERSION) -> None:
+    """Refuse a file that a later release wrote."""
     for name in (name for name in root.names if normal(name) == VERSION):
         version = single_value(name, root[name])
-        if version not in range(1, FORMAT_VERSION + 1):
+        if version not in range(1, newest + 1):
             shown = f"{version:g}" if isinstance(version, float) else f"{version!r:.20}"
             raise ValueError(
                 f"it has format version {shown}, and this twr reads only up to version "
-                f"{FORMAT_VERSION}; a newer twr may read it"
+                f"{newest}; a newer twr may read it"
             )

@@ -14,7 +14,7 @@ from twr.files.names import VERSION, is_axis, meaning
 from twr.files.ordering import Vector
 from twr.files.parts import joined
 from twr.files.selector import select
-from twr.files.tree import Leaf, Struct, Values, describe, field_label, listing
+from twr.files.tree import Leaf, Struct, describe, field_label, listing
 from twr.model.channel import ALL_LINKS, DIRECT_LINKS, LINKS
 
 _G, _H = ("g1", "g2"), ("h1", "h2")
@@ -146,7 +146,7 @@ def _without_sources(found: Found, units: str | None) -> Found:
     real = not any(np.iscomplexobj(x) for pair in values for x in pair)
     if real and (units or all(patterns.proportional(g, h) for g, h in values)):
         return found  # Both are in one unit, so the h may be true downlinks of the same shape.
-    copies = [_unit_as_copy(g, h) for g, h in values]
+    copies = [patterns.unit_as_copy(g, h) for g, h in values]
     g, h = values[0]
     with np.errstate(all="ignore"):
         factor = float(np.abs(g).sum() / (np.abs(h.astype(complex)) ** 2).sum())
@@ -154,15 +154,11 @@ def _without_sources(found: Found, units: str | None) -> Found:
         note = "g1 and g2 were computed from h1 and h2, so those are not the downlinks"
         links = {link: vector for link, vector in found.links.items() if link not in LINKS[2:]}
         return Found(links, (*found.notes, note), scaled=copies[0] == "power" and factor > 2)
-    copies += [_unit_as_copy(h, g) for g, h in values]
+    copies += [patterns.unit_as_copy(h, g) for g, h in values]
     unlike = np.iscomplexobj(h) != np.iscomplexobj(g) and not units and factor > _FAR_APART
     if unlike or (g.size > 3 and sum(map(bool, copies)) > real):
         raise Doubt("h1 and h2 seem to be the uplinks g1 and g2 in another form, not the downlinks")
     return found
-
-
-def _unit_as_copy(values: Values, source: Values) -> str | None:
-    return None if np.iscomplexobj(values) else patterns.unit_as_copy(values, source)
 
 
 def _unused(names: list[str]) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from twr.channels.fading import mean_gains
 from twr.files.advice import refusal, snapshot_advice
 from twr.files.audit import audit
 from twr.files.doubt import Doubt
-from twr.files.formats import open_tree
+from twr.files.formats import check_version, open_tree
 from twr.files.gains import UNITS, power_gains, text_around
 from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers
 from twr.files.links import Found, facing, find_links
@@ -162,6 +162,7 @@ def _accept(tree: Struct, choice: Mapping[str, str | None], scale: _Scale) -> tu
     root, found = facing(tree, selectors), None
     try:
         found = find_links(root, selectors, scale.units)
+        check_version(root, newest=1)
         _check_shapes(found)
         if found.scaled and scale.noise is not None:
             raise Doubt(

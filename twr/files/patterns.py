@@ -63,11 +63,12 @@ def summary(value: complex, others: Values) -> str | None:
         len(np.format_float_positional(x).partition(".")[2]) for x in (value.real, value.imag)
     ]
     with np.errstate(all="ignore"):
-        close = min(0.003 * others.std(), max(10.0 ** -max(digits), 1e-6 * abs(value)))
+        spread = others.std()
+        close = np.clip(10.0 ** -max(digits), 3e-4 * spread, 3e-3 * spread)
         found = [("mean", others.mean()), ("sum", others.sum())]
         if not np.iscomplexobj(others):  # Of dB, the mean may be taken before the logarithm.
             found.append(("mean", 10 * np.log10(np.mean(10 ** (others / 10)))))
-        flat = others.std() <= 1e-9 * abs(value) or not value
+        flat = spread <= 1e-9 * abs(value) or not value
         return next((name for name, x in found if not flat and abs(value - x) < close), None)
 
 
@@ -81,6 +82,8 @@ def proportional(a: Values, b: Values, slack: float = 0.02) -> bool:
 
 def unit_as_copy(values: Values, coefficients: Values) -> str | None:
     """The unit in which real `values` give the gains of `coefficients`, up to a factor."""
+    if np.iscomplexobj(values):
+        return None
     with np.errstate(all="ignore"):
         gains = np.abs(coefficients.astype(np.complex128)) ** 2
         ways = {"power": values, "amplitude": values**2, "db": 10 ** (values / 10)}

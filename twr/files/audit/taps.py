@@ -77,6 +77,10 @@ def _may_be_taps(case: Case) -> bool:
     """In a workspace, lengths may agree by chance: gains or a spectrum are not taken for taps."""
     if len(case.first.leaf.dims) > 1 or case.n > _MOST_TAPS:
         return True
+    if not case.root.places and any(
+        meaning(other.name).taps and ordering.real_values(other) is None for other in case.alongside
+    ):
+        return False  # The delays belong to these.
     values = case.first.leaf.values.ravel()
     if not (case.root.places or np.iscomplexobj(values) or values.min() < 0 or case.guessed):
         return case.tabular and "delay" in case.axes

@@ -52,8 +52,7 @@ def copies(case: Case) -> Iterator[Doubt]:
     """A link that was computed from coefficients in the file must be read in its true unit."""
     for other, source in case.comparable(case.n, case.n):
         for link in case.links if np.iscomplexobj(source) else ():
-            values = link.leaf.values.ravel()
-            unit = not np.iscomplexobj(values) and patterns.unit_as_copy(values, source)
+            unit = patterns.unit_as_copy(link.leaf.values.ravel(), source)
             if unit and unit != "power" and not (case.units or meaning(link.name).unit):
                 cause = f"{link.label} holds the {UNITS[unit]} of {other.label}"
                 yield Doubt(cause, f"Add --units {unit}")
@@ -89,7 +88,7 @@ def summaries(case: Case) -> Iterator[Doubt]:
     real = {k: x for k, x in heads.items() if not np.iscomplexobj(x) and patterns.measured(x)}
     for (first, a), (second, b) in combinations(real.items(), 2):
         with np.errstate(all="ignore"):
-            apart = case.n > 3 and not np.allclose(a, b, rtol=0.1, atol=0)
+            apart = case.n > 3 and np.ptp(a) > 0 and not np.allclose(a, b, rtol=0.1, atol=0)
             for label, x in real.items() if apart else ():
                 ways = (np.allclose(x, (a + b) / k, rtol=2e-3, atol=0) for k in (1, 2))
                 if label not in (first, second) and any(ways):

@@ -233,7 +233,7 @@ def _other_header(rows: list[Row], width: int, sizes: list[Row]) -> tuple[Row | 
         return rows[first], rows[first].cells
     for distance, row in enumerate(reversed(rows[:first])):
         for names in readings(row):
-            telling = any(_is_telling(name, width) for name in names)
+            telling = _are_telling(names)
             if distance or is_comment(row.cells):
                 fits = len(names) == width and telling and all(map(_is_name, filter(None, names)))
             else:
@@ -255,15 +255,13 @@ def _is_name(cell: str) -> bool:
     )
 
 
-def _is_telling(name: str, width: int) -> bool:
-    """Whether a word is surely a column's name, rather than a word of a title."""
-    said = meaning(name)
-    counts = re.match("index|idx|subcarrier|freq", name.lower()) or (
-        width > 2 and re.match("(delay|tap|tau|packet|time)(?![a-z])", name.lower())
-    )
-    return (" " not in name or is_axis(name)) and bool(
-        counts or said.link or (said.stem and (said.unit or said.part))
-    )
+def _are_telling(names: list[str]) -> bool:
+    """Whether these are surely the names of columns, rather than the words of a title."""
+    axis = "index|idx|subcarrier|freq" + r"|(delay|tap|tau|packet|time)(?![a-z])" * (len(names) > 2)
+    if any(re.match(axis, x.lower()) and (" " not in x or is_axis(x)) for x in names[:1]):
+        return True
+    words = [meaning(name) for name in names if " " not in name]
+    return any(said.link or (said.stem and (said.unit or said.part)) for said in words)
 
 
 def _lacks_a_cell_for_row_names(names: list[str], body: list[list[str]]) -> bool:
