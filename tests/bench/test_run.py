@@ -29,7 +29,7 @@ from twr_bench.results.schema import Key, Row
 from twr_bench.running import answers, judge
 from twr_bench.running.goal import Goal
 from twr_bench.running.history import History
-from twr_bench.running.presets import PRESETS, Preset
+from twr_bench.running.presets import PRESETS, Budget, Preset
 from twr_bench.running.suites import Instance, Suite
 
 ROOT = Path(__file__).parents[2]
@@ -104,7 +104,7 @@ def test_the_full_suite_in_miniature(monkeypatch):
     small = Preset(
         full.scaling._replace(sizes=(2, 4, 8), instances=1, patience=0.0),
         full.dense._replace(sizes=(9, 12, 16)),
-        full.accuracy._replace(sizes=(2,), instances=1, budget=0.05),
+        full.accuracy._replace(sizes=(2,), instances=1, budget=Budget(0.05)),
     )
     monkeypatch.setitem(PRESETS, "full", small)
     bench("run --suite full --solvers newton,short-step --out out")
@@ -120,7 +120,7 @@ def test_the_full_suite_in_miniature(monkeypatch):
 
 def test_the_first_round_decides_how_far_a_time_budget_reaches():
     keys = [Key("scaling", "f", "", n, index) for index in range(3) for n in (1, 2, 4, 8, 16)]
-    effort = PRESETS["full"].scaling._replace(budget=30.0)
+    effort = PRESETS["full"].scaling._replace(budget=Budget(30.0))
     suite = Suite("scaling", [Instance(key, None) for key in keys], "", "", effort, rounds=3)
     rows = []
     for key in keys:  # A new history for each row, as after a restart. The last round is slow.
@@ -128,6 +128,9 @@ def test_the_first_round_decides_how_far_a_time_budget_reaches():
         measured = Row(*key, "ecos", "optimal", spent_seconds=seconds)
         rows.append(History(rows).excuse(suite, key, "ecos") or measured)
     assert [row.n for row in rows if row.status != "untried"] == [1, 2, 4, 1, 2, 4, 1, 2]
+    short = suite._replace(effort=effort._replace(budget=Budget(30.0, run=40.0)))
+    assert History(rows).excuse(short, keys[0], "another").status == "untried"
+    assert History(rows).excuse(suite, keys[0], "another") is None
 
 
 def test_a_peer_is_timed_at_the_loosest_tolerance_that_is_accurate_enough(undrawn):

@@ -11,7 +11,7 @@ SIZES = 2.0 ** np.arange(2, 16)
 def test_an_exact_power_law_gives_its_slope(slope):
     fit = stats.fit_exponent(SIZES, 1e-6 * SIZES[:, None] ** slope * [1, 2, 5])
     assert (fit.exponent, fit.low, fit.high, fit.last_step) == pytest.approx([slope] * 4)
-    assert (fit.smallest, fit.largest) == (512, 2**15)
+    assert (fit.smallest, fit.largest) == (128, 2**15)
 
 
 def test_the_interval_covers_a_known_slope_under_noise():
@@ -29,7 +29,7 @@ def test_a_fixed_cost_does_not_flatten_the_fit():
 
 def test_sizes_beyond_a_limit_are_left_out_of_the_fit():
     values = np.where(SIZES <= 256, SIZES**2, np.inf)[:, None]
-    assert stats.fit_exponent(SIZES, values)[:5] == pytest.approx((2, 2, 2, 32, 256))
+    assert stats.fit_exponent(SIZES, values)[:5] == pytest.approx((2, 2, 2, 16, 256))
     assert stats.fit_exponent(SIZES[:2], values[:2]) is None
 
 

@@ -185,7 +185,7 @@ def command(
             machine=machine.describe(),
             rows=rows,
             tol=tol,
-            budgets={suite.name: suite.effort.budget for suite in suites if suite.effort.budget},
+            budgets={s.name: str(s.effort.budget) for s in suites if s.effort.budget},
             quantity=goal.quantity,
             minimised=goal.objective.form.minimises,
             convex=samples[0].strategy.convex,

@@ -54,7 +54,7 @@ def _method(a: Analysis) -> Block:
         "In a median, a failure ranks as the slowest. A size where half or more of the instances "
         "fail has no median, and so no point in a figure or a fit.",
         "An exponent is the least-squares slope of the geometric mean on log axes. It is fitted "
-        "over the upper half of the sizes that the solver reached, from where the solver takes "
+        "over the upper two thirds of the sizes that the solver reached, from where it takes "
         f"{RISE} times its shortest time, and over at least three sizes. Its 95% interval comes "
         "from resampling both the sizes and the instances.",
         f"An exponent is settled if its interval lies within ±{MARGIN:g} of it, its sizes span a "

@@ -114,8 +114,8 @@ class Manifest(NamedTuple):
     tol: float = 0.0
     """The accuracy asked of every solver. It is 0 for a run of format 1, in which each solver kept
     its own tolerance and times are medians of wall time."""
-    budgets: dict[str, float] = {}  # noqa: RUF012
-    """By suite, the seconds that each solver may spend in all."""
+    budgets: dict[str, str] = {}  # noqa: RUF012
+    """By suite, the time that each solver may spend in all, in words."""
     quantity: str = "Rate (bits per channel use)"
     """What the objective's value is, as an axis would be labelled."""
     minimised: bool = False
@@ -130,7 +130,7 @@ class Manifest(NamedTuple):
             facts[f"Instances, {suite}"] = self.extents[suite]
             facts[f"Time limit, {suite}"] = f"{self.time_limits[suite]:.12g} s a call"
             if suite in self.budgets:
-                facts[f"Time budget, {suite}"] = f"{self.budgets[suite]:.12g} s a solver"
+                facts[f"Time budget, {suite}"] = self.budgets[suite]
         facts["Accuracy"] = f"{self.tol:g}" if self.tol else "each solver's own"
         return facts | {"Memory limit": f"{self.memory_limit / 2**20:.0f} MiB"}
 

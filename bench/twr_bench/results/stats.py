@@ -51,7 +51,8 @@ def fitted_sizes(sizes: Array, values: Array, rise: float = RISE) -> NDArray[np.
     """Which rows of `values`, of shape (sizes, instances), an exponent is fitted on.
 
     Fixed costs flatten the small sizes. So of the sizes with a finite median, these are the upper
-    half on a log scale, from where the median is `rise` times the smallest, and at least three.
+    two thirds on a log scale, from where the median is `rise` times the smallest, and at least
+    three.
     """
     medians = median(values)
     usable = np.isfinite(medians) & (medians > 0)
@@ -59,7 +60,7 @@ def fitted_sizes(sizes: Array, values: Array, rise: float = RISE) -> NDArray[np.
         return np.zeros_like(usable)
     reached = sizes[usable]
     risen = reached[medians[usable] >= rise * medians[usable].min()].min(initial=np.inf)
-    start = max(np.sqrt(reached[0] * reached[-1]), risen)
+    start = max(np.cbrt(reached[0] ** 2 * reached[-1]), risen)
     return np.asarray(usable & (sizes >= min(start, reached[-_FEWEST_SIZES])))
 
 

@@ -57,12 +57,16 @@ class History:
     def _over_budget(self, suite: Suite, key: Key, solver: str) -> bool:
         """The first round of sizes decides how far the solver goes in all of them."""
         budget, account = suite.effort.budget, (solver, key.suite)
-        if budget is None or account not in self._latest:
+        if budget is None:
             return False
-        spent, latest = self._spent[account], self._latest[account]
-        if spent >= budget or key.n >= self._out_of_reach.get(account, key.n + 1):
+        if sum(self._spent.values()) >= budget.run:
+            return True
+        if account not in self._latest:
+            return False
+        spent, latest, allowed = self._spent[account], self._latest[account], budget.of(solver)
+        if spent >= allowed or key.n >= self._out_of_reach.get(account, key.n + 1):
             return True
         if key.suite == ACCURACY or key._replace(n=0) != suite.instances[0].key._replace(n=0):
             return False
         forecast = latest.spent_seconds * (key.n / latest.n) ** (3 if solver in DENSE else 1)
-        return spent + forecast > _PLANNED * budget / suite.rounds
+        return spent + forecast > _PLANNED * allowed / suite.rounds

@@ -3,6 +3,23 @@
 from typing import NamedTuple
 
 
+class Budget(NamedTuple):
+    """The seconds that a solver may spend on a whole suite."""
+
+    usual: float
+    named: tuple[tuple[str, float], ...] = ()
+    """The solvers that get another amount."""
+    run: float = 750.0
+    """The suite ends once all solvers together have spent this much in the whole run."""
+
+    def of(self, solver: str) -> float:
+        return dict(self.named).get(solver, self.usual)
+
+    def __str__(self) -> str:
+        named = "".join(f", {seconds:g} s for {solver}" for solver, seconds in self.named)
+        return f"{self.usual:g} s a solver{named}, within {self.run:g} s for the whole run"
+
+
 class Effort(NamedTuple):
     sizes: tuple[int, ...]
     instances: int
@@ -10,8 +27,7 @@ class Effort(NamedTuple):
     """Seconds for one call."""
     patience: float = 0.03
     """Processor seconds for which a short call is repeated."""
-    budget: float | None = None
-    """Seconds that each solver may spend on the whole suite."""
+    budget: Budget | None = None
     solo_sizes: tuple[int, ...] = ()
     """Further sizes for the default method alone, where fixed costs no longer hide its slope."""
     independent: bool = False
@@ -35,9 +51,14 @@ _POWERS = (2, 3, 4, 5, 7, 9, 10, 11, 13, 14, *range(16, 23))
 _LADDER = tuple(sorted((80, 180, 360, 720, *(2**k for k in _POWERS), *_REAL_SYSTEMS)))
 
 _QUICK = Effort((16, 64, 256, 1024, 2048), 5, 20.0, solo_sizes=tuple(2**k for k in range(12, 19)))
-_SCALING = Effort(_LADDER, 3, 8.0, patience=0.06, budget=55.0, independent=True)
-_DENSE = Effort(tuple(round(2 ** (k / 2)) for k in range(18, 25)), 1, 90.0, budget=75.0)
-_ACCURACY = Effort((16,), 20, 5.0, patience=0.005, budget=25.0)
+# The iterations of SCS vary severalfold between instances, so its exponent needs the widest range.
+# Those of the dense solvers rest on single iterations, and need few whole solves.
+_SHARED_OUT = Budget(
+    65.0, (("scs", 120.0), ("algorithm4", 45.0), ("cvxopt", 35.0), ("short-step", 30.0))
+)
+_SCALING = Effort(_LADDER, 3, 8.0, patience=0.06, budget=_SHARED_OUT, independent=True)
+_DENSE = Effort(tuple(round(2 ** (k / 2)) for k in range(18, 25)), 1, 90.0, budget=Budget(75.0))
+_ACCURACY = Effort((16,), 20, 5.0, patience=0.005, budget=Budget(25.0))
 
 PRESETS = {
     "quick": Preset(_QUICK, peers=("clarabel", "ecos")),

@@ -12,7 +12,7 @@ from pathlib import Path
 from time import get_clock_info, perf_counter, process_time
 from typing import NamedTuple
 
-LONG_CALL = 0.3
+LONG_CALL = 0.25
 """Seconds from which a single call is measurement enough."""
 FEWEST_CALLS = 3
 TICK = get_clock_info("perf_counter").resolution
