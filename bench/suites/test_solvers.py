@@ -10,7 +10,7 @@ import twr_reference
 from twr.channels import rayleigh
 from twr_bench.results.schema import PEER, Row
 from twr_bench.running import answers, judge, solvers
-from twr_bench.running.goal import Goal
+from twr_bench.running.question import Question
 
 SIZES = {
     "df": {
@@ -43,8 +43,8 @@ def test_solve(benchmark, strategy, name, n):
     entrant = solvers.BUILT_IN[name]
     if entrant.kind == PEER and not twr_reference.available(name):
         pytest.skip(f"{name} is not installed")
-    problem = Goal(strategy).on(rayleigh(n, 10.0, seed=0))
-    small, bind = Goal(strategy).on(rayleigh(8, seed=0)), solvers.load(entrant, problem).bind
+    problem = Question(strategy).on(rayleigh(n, 10.0, seed=0))
+    small, bind = Question(strategy).on(rayleigh(8, seed=0)), solvers.load(entrant, problem).bind
     tol = None if entrant.kind == PEER else entrant.tol if name == "algorithm4" else 1e-9
     bind(small, tol)()  # Compiles and imports, outside the timer.
 

@@ -27,12 +27,15 @@ from twr_bench.results.analysis import Analysis
 from twr_bench.results.folder import claim
 from twr_bench.results.schema import Key, Row
 from twr_bench.running import answers, judge
-from twr_bench.running.goal import Goal
 from twr_bench.running.history import History
 from twr_bench.running.presets import PRESETS, Budget, Preset
+from twr_bench.running.question import Question
 from twr_bench.running.suites import Instance, Suite
 
 ROOT = Path(__file__).parents[2]
+PROTOCOL = twr.Protocol(
+    "no relay", ["1", "2"], {"a": "R12 <= C(1, direct12)", "b": "R21 <= C(2, direct21)"}
+)
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
@@ -102,7 +105,7 @@ def test_the_full_suite_in_miniature(monkeypatch):
     monkeypatch.setattr("twr_bench.document.save_figure", lambda _, path: path.touch())
     full = PRESETS["full"]
     small = Preset(
-        full.scaling._replace(sizes=(2, 4, 8), instances=1, patience=0.0),
+        full.scaling._replace(sizes=(2, 4, 8), instances=1, patience=0.001),
         full.dense._replace(sizes=(9, 12, 16)),
         full.accuracy._replace(sizes=(2,), instances=1, budget=Budget(0.05)),
     )
@@ -158,6 +161,46 @@ def test_a_range_of_snrs_and_a_solver_that_yields(monkeypatch):
     assert {"rate-snr", "convergence", "share"} <= {p.stem for p in Path("out/figures").iterdir()}
 
 
+@pytest.mark.parametrize(
+    ("options", "posed"),
+    [
+        (
+            "--strategy hbc --objective sum-rate --weights 1,2 --total 3 --mask 5",
+            {"strategy": "hbc", "objective": twr.SumRate((1, 2)), "total": 12, "mask": 5},
+        ),
+        (
+            "--objective least-power --rates 0.1,0.2 --power 1 --shares 0.6,0.4",
+            {"power": 4, "objective": twr.LeastPower(0.4, 0.8), "shares": (0.6, 0.4)},
+        ),
+        (
+            "--strategy mine.json --objective efficiency --circuit 0.5",
+            {"power": 4, "strategy": PROTOCOL, "objective": twr.Efficiency(2)},
+        ),
+    ],
+    ids=["sum rate", "least power", "efficiency"],
+)
+def test_other_objectives_limits_and_protocols(undrawn, options, posed):
+    Path("mine.json").write_text(json.dumps(PROTOCOL.declaration))
+    solvers = f"interior,{ROOT / 'examples' / 'my_solver.py'}:equal_slots"
+    bench(f"run {options} --direct-snr-db 0 --sizes 4 --instances 1 --out out --solvers", solvers)
+    channel = twr.channels.rayleigh(4, direct_snr_db=0, seed=np.random.SeedSequence([0, 0]))
+    optimum = twr.solve(channel, **posed).value
+    ours, theirs = saved()
+    assert ours.rate == pytest.approx(optimum, rel=1e-6)
+    assert theirs.error == pytest.approx(1 - min(theirs.rate / optimum, optimum / theirs.rate))
+    assert list(Analysis(store.read(Path("out"))).rows["solved"]) == [True, False]
+
+
+def test_an_instance_without_a_solution_counts_against_nobody(undrawn):
+    options = "--objective least-power --rates 1 --power 1 --snr-db -20:30:50 --sizes 4"
+    bench(f"run {options} --solvers clarabel --instances 1 --out out")
+    assert [(row.status, row.error <= 1e-6) for row in saved()] == [
+        ("untried", False),
+        ("optimal", True),
+    ]
+    assert len(Analysis(store.read(Path("out"))).rows) == 1
+
+
 def test_a_new_run_compares_with_one_of_the_first_release(undrawn):
     bench("run --solvers newton --sizes 4,8,16 --instances 2 --out out")
     released = str(ROOT / "tests" / "data" / "release-1" / "run")
@@ -165,7 +208,7 @@ def test_a_new_run_compares_with_one_of_the_first_release(undrawn):
 
 
 def test_unequal_powers_are_no_answer_to_an_equal_power_strategy():
-    referee = judge.appoint(Goal("af-equal").on(twr.Channel([1, 9], [1, 9])), 1e-6)
+    referee = judge.appoint(Question("af-equal").on(twr.Channel([1, 9], [1, 9])), 1e-6)
     outcome = answers.read((0.5, [0, 2], [1, 1], [1, 1], 3.0))
     row = referee.scored(Row("", "", "", 2, 0, "", ""), outcome)
     assert (row.claimed, row.status) == (3, "invalid")
@@ -351,6 +394,10 @@ def test_a_channel_file_with_an_awkward_name(undrawn):
         ("--solvers cvxpy:absent", "CVXPY finds no solver 'ABSENT'"),
         ("--solvers cvxpy:scipy", "has no exponential cone"),
         ("--snr-db 0:5:30", "is not a range"),
+        ("--solvers mine.py:even --total 3", "does not tell it of a total budget"),
+        ("--solvers ipopt --objective sum-rate", "these do: interior"),
+        ("--total 3mW", "plain numbers for one subcarrier"),
+        ("--suite full --total 3", "apply only with --suite quick or scaling"),
         ("--tol 0", "--tol must be between"),
         ("--sizes 16,x", "'x' is not a size"),
         ("--sizes 2^99", "is not a size"),

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twr.cli import options
-from twr.cli.quantities import DURATION, RATIO, SNR, Quantity
+from twr.cli import goals, options
+from twr.cli.quantities import DURATION, POWER, SNR, Quantity
 from twr.cli.source import refuse_unused
 from twr.cli.studies import Numbers
 from twr_bench.cli.report import publish
@@ -18,6 +18,7 @@ from twr_bench.results.schema import DEFAULT_TOL, Manifest
 from twr_bench.running.presets import PRESETS
 
 if TYPE_CHECKING:
+    from twr.strategies.definition import Strategy
     from twr_bench.running.suites import Suite
     from twr_bench.running.worker import Worker
 
@@ -80,7 +81,14 @@ def _sizes(text: str) -> tuple[int, ...]:
     help="Instances of each size or family.",
 )
 @options.strategy_option
-@click.option("--rho", type=RATIO, help="R21 / R12, from 0 to inf.  [default: 1]")
+@options.rho_option
+@options.objective_options
+@click.option(
+    "--power",
+    type=POWER,
+    help="Each node's budget.  [default: 1; none with --total or least-power]",
+)
+@options.limit_options
 @click.option(
     "--snr-db",
     type=_levels,
@@ -118,8 +126,11 @@ def _sizes(text: str) -> tuple[int, ...]:
 @click.option("--overwrite", is_flag=True, help="Replace the run in --out instead of resuming it.")
 def command(
     solvers: list[str] | None,
-    strategy: str,
+    strategy: str | Strategy,
     rho: float | None,
+    power: float | None,
+    goal: goals.Goal,
+    limits: goals.Limits,
     tol: float,
     memory_limit: float,
     warm_up_limit: float,
@@ -131,6 +142,9 @@ def command(
 
     Results are saved as they come. After Ctrl-C or a kill, the same command resumes.
 
+    Powers and rates are for one subcarrier, so that they suit every N: --total 3 is a budget of
+    3N, and a power of 1 gives the SNR of --snr-db.
+
     \b
     Examples:
       twr-bench run
@@ -138,13 +152,12 @@ def command(
       twr-bench run --channels measured.npz --snr-db 20
       twr-bench run --solvers newton,my_file.py:solve --snr-db -10:30:5
       twr-bench run --strategy af --model tdl-c
+      twr-bench run --strategy hbc --direct-snr-db 0 --objective sum-rate --total 3
       twr-bench run --suite full --out runs/full
     """
-    from twr.model.objectives import Ray
     from twr_bench import machine
-    from twr_bench.cli.selection import Selection
+    from twr_bench.cli.selection import Selection, ask
     from twr_bench.cli.terminal import note
-    from twr_bench.running.goal import Goal
     from twr_bench.running.solvers import defaults, line_up
     from twr_bench.running.worker import Limits, Worker
 
@@ -154,8 +167,8 @@ def command(
         refuse_unused({"overwrite": overwrite or None}, "--out")
     if not 1e-10 <= tol <= 1e-2:
         raise ValueError(f"--tol must be between 1e-10 and 1e-2, got {tol:g}")
-    goal = Goal(strategy, Ray(1.0 if rho is None else rho))
-    selection = Selection(**problems, goal=goal)
+    question = ask(strategy, rho, power, goal, limits)
+    selection = Selection(**problems, question=question)
     samples = selection.samples()
     lineup = line_up(
         solvers or defaults(samples[0], PRESETS[selection.suite].peers), samples[0], tol
@@ -175,7 +188,7 @@ def command(
             stack.callback(worker.stop)
             worker.start()
         manifest = Manifest(
-            strategy=strategy,
+            strategy=samples[0].strategy.name,
             sources={suite.name: suite.source for suite in suites},
             extents={suite.name: suite.extent for suite in suites},
             time_limits={suite.name: suite.effort.time_limit for suite in suites},
@@ -186,8 +199,8 @@ def command(
             rows=rows,
             tol=tol,
             budgets={s.name: str(s.effort.budget) for s in suites if s.effort.budget},
-            quantity=goal.quantity,
-            minimised=goal.objective.form.minimises,
+            quantity=question.quantity,
+            minimised=question.objective.form.minimises,
             convex=samples[0].strategy.convex,
         )
         _execute(suites, workers, manifest, out, overwrite)

@@ -6,16 +6,34 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from twr.channels import rayleigh
+from twr.cli.goals import Goal, Limits
+from twr.cli.quantities import WithUnit
 from twr.cli.source import DEFAULT_SNR_DB, FileChoice, Model, refuse_unused
 from twr.files.loading import read_channel
 from twr.model.objectives import Ray
 from twr.model.problem import Problem
+from twr.strategies import get
+from twr.strategies.definition import Strategy
 from twr_bench.running import suites
-from twr_bench.running.goal import Goal
 from twr_bench.running.presets import PRESETS, SNR_SIZES, Effort
+from twr_bench.running.question import Question
 from twr_bench.running.solvers import default_method
 from twr_bench.running.suites import Drawn, Levels, Suite
 from twr_reference.iterations import DENSE
+
+
+def ask(
+    strategy: str | Strategy, rho: float | None, power: float | None, goal: Goal, limits: Limits
+) -> Question:
+    """The question that the options state."""
+    rates = (*(goal.at_least or ()), *(goal.rates or ()))
+    if goal.in_watts or limits.in_watts or any(isinstance(x, WithUnit) for x in (power, *rates)):
+        raise ValueError(
+            "a run's powers and rates are plain numbers for one subcarrier, so that they suit "
+            "every N: a power of 1 gives the SNR of --snr-db, and a rate is in bits per channel use"
+        )
+    objective = goal.read(None, rho) or Ray(1.0 if rho is None else rho)
+    return Question(strategy, objective, power, **limits.read())
 
 
 class Selection(NamedTuple):
@@ -30,7 +48,7 @@ class Selection(NamedTuple):
     model: Model
     snr_db: Levels | None
     seed: int | None
-    goal: Goal
+    question: Question
 
     @property
     def levels(self) -> Levels:
@@ -40,7 +58,7 @@ class Selection(NamedTuple):
         """Two small problems of the run's kind."""
         direct = 0.0 if self.model.direct_snr_db is not None else None
         drawn = (rayleigh(8, reciprocal=r, direct_snr_db=direct, seed=0) for r in (True, False))
-        return [self.goal.on(channel) for channel in drawn]
+        return [self.question.on(channel) for channel in drawn]
 
     def suites(self, solvers: Collection[str]) -> list[Suite]:
         self._check()
@@ -50,7 +68,9 @@ class Selection(NamedTuple):
         if preset.scaling and self.channels:
             effort = self._override(preset.scaling, sizes)
             effort = effort._replace(instances=self.instances or sys.maxsize, budget=None)
-            chosen = [suites.measured(effort, self.channels, self.choice, self.levels, self.goal)]
+            chosen = [
+                suites.measured(effort, self.channels, self.choice, self.levels, self.question)
+            ]
         elif preset.scaling:
             effort, soloist = (
                 self._override(preset.scaling, sizes),
@@ -60,17 +80,19 @@ class Selection(NamedTuple):
                 effort = effort._replace(solo_sizes=())
             if self.model != Model():
                 effort = effort._replace(independent=False)
-            chosen = [suites.scaling(effort, drawn, self.goal, soloist)]
+            chosen = [suites.scaling(effort, drawn, self.question, soloist)]
             if preset.dense and not sizes and (dense := [s for s in DENSE if s in solvers]):
-                chosen.append(suites.dense(preset.dense, drawn, self.goal, dense))
+                chosen.append(suites.dense(preset.dense, drawn, self.question, dense))
         if preset.accuracy:
             effort = self._override(preset.accuracy, None if chosen else self.sizes)
-            chosen.append(suites.accuracy(effort, drawn.seed, self.goal.strategy))
+            chosen.append(suites.accuracy(effort, drawn.seed, self.question))
         return chosen
 
     def account(self) -> list[str]:
-        """Lines that say which parts of the channel file became which link."""
+        """Lines about the channels, such as which parts of a file became which link."""
         if self.channels is None:
+            if get(self.question.strategy).uses_direct_link and self.model.direct_snr_db is None:
+                return ["These channels have no direct link; --direct-snr-db draws one."]
             return []
         snr_db = self.levels[0]
         first = read_channel(self.channels, self.choice._asdict(), 0, noise=None, snr_db=snr_db)
@@ -96,9 +118,9 @@ class Selection(NamedTuple):
         given: dict[str, Any] = {"model": model.name, "spacing": model.spacing} | model.flags()
         if PRESETS[self.suite].scaling is None:
             scaled = {"channels": self.channels, "snr-db": self.snr_db}
-            given["rho"] = (self.goal.plain and self.goal.objective != Ray()) or None
+            given["rho"] = (self.question.plain and self.question.objective != Ray()) or None
             refuse_unused(given | scaled, "--suite quick, scaling or full")
-        if PRESETS[self.suite].accuracy and not self.goal.plain:
+        if PRESETS[self.suite].accuracy and not self.question.plain:
             raise ValueError(
                 "the accuracy suite has rays and budgets of its own: other objectives and limits "
                 "apply only with --suite quick or scaling"

@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocato
 
 from twr.plotting import MARKERS, PALETTE, literal, new_figure
 from twr_bench.document import Picture
+from twr_bench.results import stats
 from twr_bench.results.analysis import Analysis, Grid
 from twr_bench.results.schema import Entrant
 
@@ -21,9 +22,11 @@ _LOOKS = (
     *("newton", "algorithm4", "clarabel", "ecos", "scs", "ipopt", "cvxopt"),
     *("short-step", "interior"),
 )
-_COLOURS = (*PALETTE, "#332288", "#882255", "#999933")
+_COLOURS = (*PALETTE[:7], "#882255", "#332288", "#999933", PALETTE[7])
+_MARKERS = (*MARKERS[:7], "p", "<", ">", "*")
 _DASHES = ("-", (0, (5, 1.5)), (0, (3, 1.2, 1, 1.2)), (0, (1.5, 1.2)))
 _MOST_TICKS = 8
+_LONGEST_LABEL = 15  # Beyond 2 to this power, sizes in digits would run into each other.
 
 
 def look(a: Analysis, solver: Entrant) -> dict[str, Any]:
@@ -34,9 +37,9 @@ def look(a: Analysis, solver: Entrant) -> dict[str, Any]:
     rank = a.solvers.index(solver)
     return {
         "color": _COLOURS[index % len(_COLOURS)],
-        "marker": MARKERS[index % len(MARKERS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
         "markerfacecolor": "none",
-        "markersize": 8.5 - 4 * rank / max(len(a.solvers) - 1, 1),
+        "markersize": 9 - 4 * rank / max(len(a.solvers) - 1, 1),
         "linestyle": _DASHES[rank % len(_DASHES)],
         "linewidth": 1.4,
     }
@@ -47,7 +50,7 @@ class Canvas:
 
     def __init__(self, a: Analysis, *labels: tuple[str, str]) -> None:
         """`labels` has those of x and y for each panel."""
-        self.figure: Figure = new_figure(5.8 + 2.2 * len(labels), 4.6 if len(labels) == 1 else 4.0)
+        self.figure: Figure = new_figure(*((8.6, 4.8) if len(labels) == 1 else (10.2, 4.0)))
         self.panels: list[Axes] = list(self.figure.subplots(1, len(labels), squeeze=False)[0])
         for axes, (x_label, y_label) in zip(self.panels, labels, strict=True):
             axes.set(xlabel=x_label, ylabel=y_label)
@@ -111,11 +114,16 @@ def size_axis(axes: Axes, sizes: Sequence[int]) -> None:
     low, high = np.log2(axes.get_xlim())
     if len(sizes) > _MOST_TICKS:
         sizes = [2**k for k in range(2, 25, 1 if high - low < _MOST_TICKS else 2)]
+    room = 12 if all(n & (n - 1) == 0 for n in sizes) else 8
     ticks: list[int] = []
     for n in sizes:
-        if low <= np.log2(n) <= high and (not ticks or np.log2(n / ticks[-1]) > (high - low) / 9):
+        if low <= np.log2(n) <= high and (
+            not ticks or np.log2(n / ticks[-1]) > (high - low) / room
+        ):
             ticks.append(n)
-    axes.set_xticks(ticks, [f"{n:,}" for n in ticks])
+    powers = high > _LONGEST_LABEL and all(n & (n - 1) == 0 for n in ticks)
+    labels = [f"$2^{{{np.log2(n):.0f}}}$" if powers and n > 1024 else f"{n:,}" for n in ticks]
+    axes.set_xticks(ticks, labels)
     axes.xaxis.set_minor_locator(NullLocator())
 
 
@@ -127,26 +135,33 @@ def against_size(
     more: Callable[[Canvas, Entrant], None] = lambda *_: None,
     y_scale: str = "log",
 ) -> Canvas:
-    """Against N; against the instance if the run has a single size."""
-    single = len(a.sizes) == 1
-    x_label = f"Instance (N = {a.sizes[0]:,})" if single else "Subcarriers N"
+    """Against N. If the run has a single size, against the SNR or else the instance."""
+    single, levels = len(a.sizes) == 1, a.levels()
+    x_label = "Subcarriers N"
+    if single:
+        x_label = f"{'Instance' if levels is None else 'SNR (dB)'}, at N = {a.sizes[0]:,}"
     canvas = Canvas(a, (x_label, y_label))
     for solver in a.solvers if a.sizes else ():
         if (data := grid(solver)) is None:
             continue
-        if single:
+        if single and levels is not None:
+            x = np.unique(levels)
+            values = np.where(levels == x[:, None], data.values, np.nan)
+            canvas.band(solver, x, values, stats.median(values))
+        elif single:
             canvas.band(solver, np.arange(data.values.shape[1]), data.values.T, data.values[0])
         else:
             canvas.band(solver, *data, note(solver))
             more(canvas, solver)
     if canvas.axes.lines:
         canvas.axes.set_yscale(y_scale)
-        if single:
-            canvas.axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        else:
+        if not single:
             size_axis(canvas.axes, sorted({*a.sizes, *a.dense["n"]}))
+        elif levels is None:
+            canvas.axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return canvas
 
 
 def spread(a: Analysis) -> str:
-    return SPREAD if len(a.sizes) > 1 else "A gap is an instance without an answer."
+    by_instance = len(a.sizes) == 1 and a.levels() is None
+    return "A gap is an instance without an answer." if by_instance else SPREAD

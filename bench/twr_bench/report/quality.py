@@ -94,22 +94,25 @@ def convergence(a: Analysis) -> Picture | None:
     if theirs.empty:
         return None
     distance = np.abs(np.log(theirs["n"] / (a.focus() if a.sizes else 1)))
-    first = theirs.loc[distance.idxmin()]
+    nearest = theirs[(distance == distance.min())].drop_duplicates("snr_db")
+    first = nearest.iloc[len(nearest) // 2]
     rows = rows[(rows[analysis.KEY] == first[analysis.KEY]).all(axis=1)]
-    canvas = Canvas(a, ("Step", _error_label(a)), ("Time (s)", ""))
+    canvas = Canvas(a, ("Step", _share_label(a)), ("Time (s)", _error_label(a)))
     for solver in a.solvers:
         for row in a.of(solver, rows).itertuples():
             steps, seconds, values = np.array(curves.read(row.curve)).T
             reached = np.fmax(analysis.share(values, row.optimum, a.manifest.minimised), 0)
-            for panel, x in enumerate((steps, seconds)):
+            shortfall = np.maximum(1 - reached, _floor(a))
+            for panel, points in enumerate([(steps, 100 * reached), (seconds, shortfall)]):
                 canvas.axes = canvas.panels[panel]
-                canvas.line(solver, x, np.maximum(1 - reached, _floor(a)))
+                canvas.line(solver, *points)
+    _plain_y(canvas.panels[0])
+    canvas.panels[1].set_yscale("log")
     for axes in canvas.panels:
-        axes.set_yscale("log")
         log_x(axes)
     where = f"{first['family']}, {first['snr_db']} dB" if first["snr_db"] else first["family"]
     caption = (
-        f"Convergence on one instance (N = {first['n']:,}, {where}); lower is better. A user's "
+        f"Convergence on one instance (N = {first['n']:,}, {where}). A user's "
         "solver takes a step with each allocation that it yields. The steps of twr's methods are "
         f"spread evenly over their measured time. {_floored(a)}"
     )
@@ -117,7 +120,7 @@ def convergence(a: Analysis) -> Picture | None:
 
 
 def against_snr(a: Analysis) -> Picture | None:
-    if a.scaling["snr_db"].nunique() < 2:
+    if a.levels() is None:
         return None
     n = a.focus()
     rows = a.scaling[a.scaling["n"] == n]
@@ -148,9 +151,15 @@ def against_snr(a: Analysis) -> Picture | None:
 
 
 def error(a: Analysis) -> Picture | None:
-    canvas = against_size(a, _error_label(a), lambda s: a.grid(s, "shortfall").clipped(_floor(a)))
+    """Heuristics would lie on top of each other here, so they are in the figure of shares."""
+
+    def floored(solver: Entrant) -> Grid | None:
+        return None if a.inexact(solver) else a.grid(solver, "shortfall").clipped(_floor(a))
+
+    canvas = against_size(a, _error_label(a), floored)
     _mark_tol(a, canvas)
-    return canvas.picture("error", f"The error of each answer. {_floored(a)} {spread(a)}")
+    caption = f"The error of the solvers that come close to the {_target(a)}. {_floored(a)}"
+    return canvas.picture("error", f"{caption} {spread(a)}")
 
 
 def error_against_snr(a: Analysis) -> Picture | None:

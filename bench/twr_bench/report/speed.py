@@ -10,6 +10,7 @@ from twr_bench.report import words
 from twr_bench.report.canvas import Canvas, against_size, log_x, spread
 from twr_bench.results import growth, stats
 from twr_bench.results.analysis import KEY, Analysis, Grid
+from twr_bench.results.growth import Growth
 from twr_bench.results.schema import Entrant
 from twr_bench.results.stats import Fit
 
@@ -20,13 +21,18 @@ def _slope(fit: Fit | None) -> str:
     return f": $N^{{{fit.exponent:z.2f}}}$" if fit else ""
 
 
+def _settled(a: Analysis) -> dict[Entrant, Growth]:
+    """A legend has no room for an interval, so it states settled exponents only."""
+    return {solver: g for solver, g in growth.growths(a).items() if not growth.doubt(g.time)}
+
+
 def time(a: Analysis) -> Picture | None:
-    fits = growth.growths(a)
+    fits = _settled(a)
     beyond = {solver: growth.extrapolated_times(a, solver) for solver in a.solvers}
 
     def note(solver: Entrant) -> str:
         whole = growth.from_whole_solves(a, solver)  # The slope of the points that are drawn.
-        return _slope(whole and whole.time)
+        return _slope(whole.time if whole and not growth.doubt(whole.time) else None)
 
     def extrapolate(canvas: Canvas, solver: Entrant) -> None:
         slope = _slope(fits[solver].time) if solver in fits else ""
@@ -36,7 +42,7 @@ def time(a: Analysis) -> Picture | None:
     caption = "The whole call for twr's methods and users' solvers; solver time alone for the rest."
     if len(a.sizes) > 1 and canvas.axes.lines:
         _guides(canvas, steep=len(a.dense) > 0 or any(g.time.exponent > 2 for g in fits.values()))
-        caption += " The legend gives each curve's fitted growth. Grey lines only show slopes."
+        caption += " The legend gives the growth where it is settled. Grey lines only show slopes."
     if any(data.sizes.size for data in beyond.values()):
         caption += " Extrapolated points are counted iterations times the measured time of one."
     return canvas.picture("time", f"{caption} {spread(a)}")
@@ -62,7 +68,7 @@ def _guides(canvas: Canvas, steep: bool) -> None:
 
 
 def passes(a: Analysis) -> Picture | None:
-    fits = growth.growths(a)
+    fits = _settled(a)
     canvas = against_size(
         a,
         "Iterations of a solve (count)",
@@ -77,7 +83,7 @@ def passes(a: Analysis) -> Picture | None:
 
 
 def iteration(a: Analysis) -> Picture | None:
-    fits = growth.growths(a)
+    fits = _settled(a)
 
     def slope(solver: Entrant, alone: bool) -> str:
         g = fits.get(solver)

@@ -40,7 +40,12 @@ def exponents(a: Analysis) -> Table | None:
         "methods an iteration is one pass over the subcarriers."
     )
     if any(g.extrapolated for g in fits.values()):
-        caption += " Extrapolated: at those sizes single iterations were timed, not whole solves."
+        caption += (
+            " Extrapolated means that single iterations were timed at those sizes, not whole "
+            "solves. Those of short-step were counted there too; cvxopt's come from its whole "
+            "solves. The paper's 3.5 is 0.5 for the iterations plus 3 for a dense factorisation, "
+            "which a finite N approaches from below."
+        )
     columns = ["Solver", "Time", "Iterations", "One iteration", "Fitted on N", "Growth"]
     return Table(columns, rows, caption) if rows else None
 

@@ -39,6 +39,7 @@ VISIBLE = 1e-3
 HEADLINE_N = 1024
 
 _QUIET_SHARE = 0.9
+_COLUMN = ["family", "snr_db", "instance"]  # What tells the columns of a `Grid` apart.
 
 
 class Grid(NamedTuple):
@@ -142,13 +143,19 @@ class Analysis:
             self._grids[key] = self._spread(solver, rows, self.sizes)
         return self._grids[key]
 
+    def levels(self) -> Array | None:
+        """The SNR of each column of a grid, if the run covers a range of them."""
+        if self.scaling["snr_db"].nunique() < 2:
+            return None
+        return np.array(self.scaling.drop_duplicates(_COLUMN)["snr_db"], float)
+
     def single(self, solver: Entrant, column: str) -> Grid:
         """A column of the dense suite, whose rows are single iterations."""
         rows = self.dense.assign(value=self.dense[column].where(self.dense["status"] == TIMED))
         return self._spread(solver, rows, sorted(set(rows["n"])))
 
     def _spread(self, solver: Entrant, rows: Frame, sizes: list[int]) -> Grid:
-        places = rows.groupby(["family", "snr_db", "instance"], sort=False).ngroup().to_numpy(int)
+        places = rows.groupby(_COLUMN, sort=False).ngroup().to_numpy(int)
         values = np.full((len(sizes), places.max(initial=0) + 1), np.nan)
         own = (rows["solver"] == solver.name).to_numpy(bool)
         values[np.searchsorted(sizes, rows["n"][own]), places[own]] = rows["value"][own]

@@ -68,5 +68,7 @@ class History:
             return True
         if key.suite == ACCURACY or key._replace(n=0) != suite.instances[0].key._replace(n=0):
             return False
-        forecast = latest.spent_seconds * (key.n / latest.n) ** (3 if solver in DENSE else 1)
+        # A dense solver's whole solves end before its cubic cost takes over.
+        exponent = 1 if solver not in DENSE else 2 if key.suite == SCALING else 3
+        forecast = latest.spent_seconds * (key.n / latest.n) ** exponent
         return spent + forecast > _PLANNED * allowed / suite.rounds

@@ -14,7 +14,7 @@ from twr.plugins import Outcome
 from twr_bench.results import curves
 from twr_bench.results.analysis import share
 from twr_bench.results.schema import INVALID, Row
-from twr_bench.running.goal import arguments
+from twr_bench.running.question import arguments
 from twr_bench.running.tasks import Step
 
 # Far below the finest accuracy in a report, so that the bound's own gap is charged to nobody.

@@ -26,7 +26,7 @@ class Effort(NamedTuple):
     time_limit: float
     """Seconds for one call."""
     patience: float = 0.03
-    """Processor seconds for which a short call is repeated."""
+    """Processor seconds for which a short call is repeated. One of four times as long is not."""
     budget: Budget | None = None
     solo_sizes: tuple[int, ...] = ()
     """Further sizes for the default method alone, where fixed costs no longer hide its slope."""
@@ -54,11 +54,11 @@ _QUICK = Effort((16, 64, 256, 1024, 2048), 5, 20.0, solo_sizes=tuple(2**k for k 
 # The iterations of SCS vary severalfold between instances, so its exponent needs the widest range.
 # Those of the dense solvers rest on single iterations, and need few whole solves.
 _SHARED_OUT = Budget(
-    65.0, (("scs", 120.0), ("algorithm4", 45.0), ("cvxopt", 35.0), ("short-step", 30.0))
+    65.0, (("scs", 120.0), ("algorithm4", 45.0), ("cvxopt", 35.0), ("short-step", 50.0))
 )
 _SCALING = Effort(_LADDER, 3, 8.0, patience=0.06, budget=_SHARED_OUT, independent=True)
-_DENSE = Effort(tuple(round(2 ** (k / 2)) for k in range(18, 25)), 1, 90.0, budget=Budget(75.0))
-_ACCURACY = Effort((16,), 20, 5.0, patience=0.005, budget=Budget(25.0))
+_DENSE = Effort((724, 861, 1024, 1218, 1448, 2048, 2896, 4096), 1, 90.0, budget=Budget(110.0))
+_ACCURACY = Effort((16,), 20, 2.0, patience=0.001, budget=Budget(40.0, (("short-step", 15.0),)))
 
 PRESETS = {
     "quick": Preset(_QUICK, peers=("clarabel", "ecos")),

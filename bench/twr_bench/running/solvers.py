@@ -11,7 +11,7 @@ from twr.model.problem import Problem
 from twr.solvers import Request, find, offers
 from twr.strategies.definition import OPTIONS
 from twr_bench.results.schema import DEFAULT_TOL, OURS, PEER, USER, Entrant
-from twr_bench.running.goal import arguments
+from twr_bench.running.question import arguments
 from twr_reference.dispatch import CVXPY
 
 _OURS = {
@@ -67,7 +67,10 @@ def _solves(name: str, problem: Problem) -> bool:
 
 
 def _modelled(problem: Problem) -> tuple[str, ...]:
-    return twr_reference.solvers(problem.strategy.name)
+    _, strategy, objective, _, total, shares, mask, _ = problem
+    return twr_reference.solvers(
+        strategy, objective=objective, total=total, shares=shares, mask=mask
+    )
 
 
 def suited(problem: Problem) -> list[str]:

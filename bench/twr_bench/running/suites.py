@@ -18,8 +18,8 @@ from twr.model.problem import Problem
 from twr.posing import pose
 from twr_bench import families
 from twr_bench.results.schema import ACCURACY, DENSE, INDEPENDENT, SCALING, SNR_SWEEP, Key
-from twr_bench.running.goal import Goal
 from twr_bench.running.presets import Effort
+from twr_bench.running.question import Question
 
 Levels: TypeAlias = Sequence[tuple[float, ...]]
 """The SNRs of a run. Each is one number, or one for each terminal."""
@@ -77,22 +77,22 @@ class Drawn(NamedTuple):
         stream = np.random.SeedSequence([self.seed, index])
         return channels.draw(self.name, n, snr_db, seed=stream, **settings)
 
-    def source(self, goal: Goal) -> str:
+    def source(self, question: Question) -> str:
         model = self.model
         given = {"taps": model.taps, "spacing": model.spacing, "delay spread": model.delay_spread}
         given["direct link in dB"] = model.direct_snr_db
         details = [f"{label} {value:.12g}" for label, value in given.items() if value is not None]
         details += ["reciprocal" if model.reciprocal else "not reciprocal", f"seed {self.seed}"]
-        return f"{self.name} channels ({', '.join(details)}) {_conditions(self.levels, goal)}"
+        return f"{self.name} channels ({', '.join(details)}) {_conditions(self.levels, question)}"
 
 
-def scaling(effort: Effort, drawn: Drawn, goal: Goal, soloist: str) -> Suite:
+def scaling(effort: Effort, drawn: Drawn, question: Question, soloist: str) -> Suite:
     """Drawn channels of many sizes. The solo sizes are for the solver `soloist` alone."""
     fadings = [drawn.name, INDEPENDENT][: 1 + effort.independent]
     rounds = [(f, s, i) for i in range(effort.instances) for f in fadings for s in drawn.levels]
 
     def build(family: str, snr_db: tuple[float, ...], n: int, index: int) -> Problem:
-        return goal.on(drawn.channel(family, snr_db, n, index))
+        return question.on(drawn.channel(family, snr_db, n, index))
 
     for snr_db in (min(drawn.levels), max(drawn.levels)):
         build(drawn.name, snr_db, 1, 0)  # Bad settings fail here, before anything is written.
@@ -109,23 +109,25 @@ def scaling(effort: Effort, drawn: Drawn, goal: Goal, soloist: str) -> Suite:
     extent = f"{effort.instances}{more} at each of N = {_listed(effort.sizes)}"
     if effort.solo_sizes:
         extent += f", and for {soloist} alone {_listed(effort.solo_sizes)}"
-    return Suite(SCALING, instances, drawn.source(goal), extent, effort, len(rounds))
+    return Suite(SCALING, instances, drawn.source(question), extent, effort, len(rounds))
 
 
-def dense(effort: Effort, drawn: Drawn, goal: Goal, solvers: Sequence[str]) -> Suite:
+def dense(effort: Effort, drawn: Drawn, question: Question, solvers: Sequence[str]) -> Suite:
     """The first instance of `scaling`, for single iterations of the dense `solvers`."""
     snr_db = drawn.levels[0]
 
     def build(n: int) -> Problem:
-        return goal.on(drawn.channel(drawn.name, snr_db, n, 0))
+        return question.on(drawn.channel(drawn.name, snr_db, n, 0))
 
     keys = (Key(DENSE, drawn.name, _level(snr_db), n, 0) for n in effort.sizes)
     instances = [Instance(key, partial(build, key.n), solvers) for key in keys]
     extent = f"one iteration of {' and '.join(solvers)} at each of N = {_listed(effort.sizes)}"
-    return Suite(DENSE, instances, drawn.source(goal), extent, effort)
+    return Suite(DENSE, instances, drawn.source(question), extent, effort)
 
 
-def measured(effort: Effort, path: Path, choice: FileChoice, levels: Levels, goal: Goal) -> Suite:
+def measured(
+    effort: Effort, path: Path, choice: FileChoice, levels: Levels, question: Question
+) -> Suite:
     """The snapshots of a file, up to the number of instances, each scaled to the SNR."""
     instances, digest = [], hashlib.sha256()
     for snr_db in levels:
@@ -136,24 +138,24 @@ def measured(effort: Effort, path: Path, choice: FileChoice, levels: Levels, goa
                 digest.update(channel.link(link).tobytes())
             if index < effort.instances:
                 key = Key(SCALING, path.name, _level(snr_db), channel.n, index)
-                instances.append(Instance(key, partial(goal.on, channel)))
+                instances.append(Instance(key, partial(question.on, channel)))
     instances.sort(key=lambda instance: instance.key.n)
-    source = f"{path.name} (gains {digest.hexdigest()[:12]}) {_conditions(levels, goal)}"
+    source = f"{path.name} (gains {digest.hexdigest()[:12]}) {_conditions(levels, question)}"
     sizes = sorted({instance.key.n for instance in instances})
     extent = f"{len(instances) // len(levels)} of {len(snapshots)} snapshots, N = {_listed(sizes)}"
     return Suite(SCALING, instances, source, extent, effort)
 
 
-def accuracy(effort: Effort, seed: int, strategy: str) -> Suite:
+def accuracy(effort: Effort, seed: int, question: Question) -> Suite:
     """Every seeded family, and Rayleigh channels from −60 to 80 dB."""
 
     def hard(family: str, n: int, index: int) -> Problem:
         drawn = families.draw(family, seed * _SEEDS_APART + index, n)
-        return pose(drawn.channel, drawn.power, drawn.rho, strategy)
+        return pose(drawn.channel, drawn.power, drawn.rho, question.strategy)
 
     def faded(level: int, n: int, index: int) -> Problem:
         stream = np.random.SeedSequence([seed, index])
-        return Goal(strategy).on(channels.rayleigh(n, level, seed=stream))
+        return Question(question.strategy).on(channels.rayleigh(n, level, seed=stream))
 
     def instances(n: int, index: int) -> Iterator[Instance]:
         for family in families.FAMILIES:
@@ -166,7 +168,8 @@ def accuracy(effort: Effort, seed: int, strategy: str) -> Suite:
     return Suite(
         ACCURACY,
         [instance for n in sizes for index in range(count) for instance in instances(n, index)],
-        f"seeded families, and rayleigh channels from −60 to 80 dB (seed {seed})",
+        f"seeded families, and rayleigh channels from −60 to 80 dB (seed {seed})"
+        + question.protocol,
         f"{count} of each family and SNR at N = {_listed(sizes)}",
         effort,
     )
@@ -176,8 +179,8 @@ def _level(snr_db: Sequence[float]) -> str:
     return " and ".join(f"{level:.12g}" for level in snr_db)
 
 
-def _conditions(levels: Levels, goal: Goal) -> str:
-    return f"at {', '.join(map(_level, levels))} dB, {goal}"
+def _conditions(levels: Levels, question: Question) -> str:
+    return f"at {', '.join(map(_level, levels))} dB, {question}"
 
 
 def _listed(sizes: Sequence[int]) -> str:

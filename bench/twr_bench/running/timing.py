@@ -12,13 +12,13 @@ from pathlib import Path
 from time import get_clock_info, perf_counter, process_time
 from typing import NamedTuple
 
-LONG_CALL = 0.25
-"""Seconds from which a single call is measurement enough."""
 FEWEST_CALLS = 3
 TICK = get_clock_info("perf_counter").resolution
 
 _BATCH_SECONDS = 1e-3
 _PATIENCE = 0.03
+# From this multiple of the patience, a single call is measurement enough.
+_LONG_CALL = 4
 # Repeats end by processor time, so that a busy machine does not leave just a few bad batches. For
 # a call that mostly waits, they end after this many times as much wall time.
 _WALL_FACTOR = 5
@@ -77,7 +77,7 @@ def _again(
     pick: Callable[[list[float]], float],
 ) -> Cost:
     """Batches each outlast the clock's tick by far."""
-    if first.seconds >= LONG_CALL:
+    if first.seconds >= _LONG_CALL * patience:
         return first
     batches: list[_Batch] = []
     size, cpu, wall = 1, 0.0, 0.0
