@@ -9,7 +9,7 @@ class Budget(NamedTuple):
     usual: float
     named: tuple[tuple[str, float], ...] = ()
     """The solvers that get another amount."""
-    run: float = 750.0
+    run: float = 720.0
     """The suite ends once all solvers together have spent this much in the whole run."""
 
     def of(self, solver: str) -> float:
@@ -57,7 +57,7 @@ _SHARED_OUT = Budget(
     65.0, (("scs", 120.0), ("algorithm4", 45.0), ("cvxopt", 35.0), ("short-step", 50.0))
 )
 _SCALING = Effort(_LADDER, 3, 8.0, patience=0.06, budget=_SHARED_OUT, independent=True)
-_DENSE = Effort((724, 861, 1024, 1218, 1448, 2048, 2896, 4096), 1, 90.0, budget=Budget(110.0))
+_DENSE = Effort((724, 861, 1024, 1218, 1448, 2048, 2896, 4096), 1, 90.0, budget=Budget(140.0))
 _ACCURACY = Effort((16,), 20, 2.0, patience=0.001, budget=Budget(40.0, (("short-step", 15.0),)))
 
 PRESETS = {
