@@ -62,7 +62,7 @@ class Picture(NamedTuple):
 
 Block: TypeAlias = Heading | Paragraph | Bullets | Code | Table | Picture
 
-_NUMBER = re.compile(r"[-−+<>≤≥≈ ]*\d\S*( \S+){0,4}$")
+_NUMBER = re.compile(r"[-−+<>≤≥≈± ]*\d\S*( \S+){0,4}$")
 # An underscore inside a word is plain text in Markdown, and reads better unescaped.
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])|^[-+=#]|(?<=^\d)[.)](?= )")
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
@@ -77,6 +77,7 @@ _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "*": "{*}",
     "–": "--",
     "−": "$-$",
+    "±": r"$\pm$",
     "×": r"$\times$",
     "µ": r"\textmu{}",
 }

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from twr_bench.results.analysis import Analysis
 from twr_bench.results.folder import claim
 from twr_bench.results.schema import Entrant, Manifest, Row
 from twr_bench.results.store import Run
+from twr_bench.running.presets import PRESETS
 from twr_bench.running.solvers import BUILT_IN
 
 RELEASED_RUN = Path(__file__).parents[1] / "data" / "release-1" / "run"
@@ -104,6 +106,36 @@ def test_the_verdict_is_short_however_many_solvers_there_are():
     opening, more = verdict(Analysis(made_up(laws)))
     assert 100 < len(" ".join(opening).split()) <= 150
     assert "Every exponent is settled to within ±0.2." in more
+
+
+def full_sized():
+    """Every solver of the full suite, at its sizes, each as far as a few seconds take it."""
+    laws = {
+        "newton": lambda n: 1e-5 + 2e-8 * n,
+        "interior": lambda n: 5e-5 + 5e-7 * n**1.03,
+        "algorithm4": lambda n: 3e-3 + 3e-5 * n,
+        **dict.fromkeys(("clarabel", "ecos"), lambda n: 1e-4 * n**1.1),
+        "scs": lambda n: 4e-4 * n**1.25,
+        "ipopt": lambda n: 3e-3 + 1.5e-4 * n,
+        "cvxopt": lambda n: 20 * (1e-3 + 8e-8 * n**2 + 3e-10 * n**3),
+        "short-step": lambda n: 70 * n**0.5 * (2e-4 + 8e-8 * n**2 + 2e-10 * n**3),
+    }
+    full = PRESETS["full"]
+    run = made_up(laws, full.scaling.sizes)
+    rows = [row if row.seconds < 2 else Row(*row.key, row.solver, "untried") for row in run.rows]
+    for n in full.dense.sizes:
+        for name, count in (("cvxopt", 20), ("short-step", 70 * n**0.5)):
+            row = Row("dense", "rayleigh", "-5", n, 0, name, "timed")
+            counted = math.nan if name == "cvxopt" else count
+            rows.append(row._replace(solver_seconds=laws[name](n) / count, iterations=counted))
+    return Run(run.manifest, rows)
+
+
+def test_the_verdict_of_a_full_run_has_room_for_every_finding():
+    opening, more = verdict(Analysis(full_sized()))
+    assert more == []
+    assert all(name in " ".join(opening) for name in ("short-step", "cvxopt", "scs", "interior"))
+    assert "Every exponent is settled to within ±0.2." in opening
 
 
 def test_single_iterations_give_the_dense_exponent_and_labelled_points():

@@ -101,7 +101,7 @@ def _general(a: Analysis, fits: Mapping[Entrant, Growth]) -> Iterator[str]:
         yield (
             f"The paper's N^3.5 {outcome or 'overstates even'} {name}{a.label(solver)}: "
             f"{words.power(g.time)}{parts}{' (extrapolated)' * g.extrapolated}."
-        )
+        ) + " The theory's limits are N^0.5 and N^3." * bool(name and parts)
     entries = [
         f"{words.power(g.time)} for the dense {a.label(solver)}{' (extrapolated)' * g.extrapolated}"
         for solver, g in others.items()
