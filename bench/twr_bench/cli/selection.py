@@ -26,8 +26,8 @@ def ask(
     strategy: str | Strategy, rho: float | None, power: float | None, goal: Goal, limits: Limits
 ) -> Question:
     """The question that the options state."""
-    rates = (*(goal.at_least or ()), *(goal.rates or ()))
-    if goal.in_watts or limits.in_watts or any(isinstance(x, WithUnit) for x in (power, *rates)):
+    given = (each if isinstance(each, tuple) else (each,) for each in (power, *goal, *limits))
+    if any(isinstance(number, WithUnit) for numbers in given for number in numbers):
         raise ValueError(
             "a run's powers and rates are plain numbers for one subcarrier, so that they suit "
             "every N: a power of 1 gives the SNR of --snr-db, and a rate is in bits per channel use"
