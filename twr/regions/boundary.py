@@ -71,9 +71,10 @@ class Region:
 
     @property
     def certified(self) -> bool:
-        """Whether `error` is proven, as it is for all strategies but "af".
+        """Whether `error` is proven, as it is for every convex strategy.
 
-        For "af" it estimates the distance to the curve of the local optima that the solver finds.
+        For the others it is an estimate, and no bound, of the distance to the curve of the local
+        optima that the solver finds. It is then never below the `tol` that was asked for.
         """
         return self._certified
 

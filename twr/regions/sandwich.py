@@ -34,10 +34,16 @@ def certify(s: Array, achieved: Array, proven: Array) -> Edges:
 
 
 def estimate(s: Array, gauge: Array) -> Edges:
-    """Errors for a region that need not be convex, if it bends at an edge as it does beside it."""
+    """Errors for a region that need not be convex, from how it bends near each edge.
+
+    Such a boundary is a chain of arcs with notches between them, so it can seem straight at one
+    vertex by chance. Each vertex therefore counts with twice the sharpest bend of the three there.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         slope = np.diff(gauge) / np.diff(s)
-        bend = np.abs(np.diff(slope, prepend=np.inf, append=np.inf))
+        bend = np.pad(np.abs(np.diff(slope)), 1)
+        sharpest = np.maximum.reduce([bend[:-2], bend[1:-1], bend[2:]])
+        bend = np.pad(2 * sharpest, 1, constant_values=np.inf)
         left = np.maximum(slope - bend[:-1], _least_slope(s, gauge, gauge, 0))
         mirrored = _least_slope(1 - s[::-1], gauge[::-1], gauge[::-1], 0)
         right = np.minimum(slope + bend[1:], -mirrored[::-1])

@@ -104,7 +104,9 @@ def trace(
         with np.errstate(invalid="ignore"):
             proven = np.nan_to_num(gauge * (1 - gap))
         edges = sandwich.certify(s, gauge, proven) if convex else sandwich.estimate(s, gauge)
-        found = Region(strategy, rho, points, float(edges.error.max()), convex)
+        # An estimate says nothing of features finer than those that were looked for.
+        error = max(float(edges.error.max()), 0.0 if convex else tol)
+        found = Region(strategy, rho, points, error, convex)
         if progress:
             progress(found)
         new = _next_rays(s, edges, gap, tol, max_points - s.size)
