@@ -30,6 +30,13 @@ def each_case(*families):
     return pytest.mark.parametrize("case", params)
 
 
+def shortfalls(strategy):
+    """Problems that are hard for `strategy`: channel, power, rho and the best known rate."""
+    lines = SYNTHETIC.with_name("shortfalls.jsonl").read_text().splitlines()
+    cases = [case for case in map(json.loads, lines) if case["strategy"] == strategy]
+    return [(_channel(case), case["power"], case["rho"], case["best_known"]) for case in cases]
+
+
 def _channel(case):
     if "file" not in case:
         return twr.Channel(case["up1"], case["up2"], case.get("down1"), case.get("down2"))

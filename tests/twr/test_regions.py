@@ -68,11 +68,16 @@ def test_each_vertex_is_the_solution_of_its_ray():
         assert row.status == "optimal"
 
 
-def test_the_estimate_for_af_is_near_the_truth():
-    channel = fade(20.0)
-    found = twr.region(channel, 8, "af", tol=1e-3)
-    solved = np.array([twr.solve(channel, 8, rho, "af").rate for rho in RAYS])
-    assert (solved / polygon_rate(found, RAYS) - 1).max() <= 2e-3
+@pytest.mark.parametrize("tol", [1e-2, 1e-3])
+@pytest.mark.parametrize("snr_db", [-10.0, -5.0, 0.0, 10.0, 20.0])
+@pytest.mark.parametrize("strategy", ["af", "lattice"])
+def test_the_estimated_error_covers_the_local_optima(strategy, snr_db, tol):
+    for seed in range(2):
+        channel = fade(snr_db, seed)
+        found = twr.region(channel, 8, strategy, tol=tol)
+        solved = twr.solve_batch(channel, 8, RAYS, strategy=strategy).rate
+        assert not found.certified
+        assert (solved / polygon_rate(found, RAYS) - 1).max() <= found.error == tol
 
 
 def test_corners_become_vertices_with_few_points(monkeypatch):

@@ -101,7 +101,7 @@ def test_every_claim_holds_on_fresh_problems(family, strategy):
     statuses = {checked(*draw(family, seed), strategy).status for seed in range(5000, 5025)}
     if strategy == "af":
         assert statuses <= {"optimal", "local"}
-    elif family == "ordinary" or strategy != "df-subcarrier":
+    else:
         assert statuses == {"optimal"}
 
 
