@@ -29,6 +29,13 @@ def test_tied_subcarriers_are_shared_out(channel, power, rho, known):
     assert s.gap < 1e-3
 
 
+def test_one_subcarrier_of_a_flat_channel_evens_out_the_two_rates():
+    channel = twr.Channel([0.3381283979177134] * 256, [0.3226536950261441] * 256)
+    s = confirmed(channel, 256)
+    one, two = s.p1 > 0.1, s.p2 > 0.1
+    assert (np.sum(one & ~two), np.sum(two & ~one), np.sum(one & two)) == (1, 0, 78)
+
+
 def test_the_dual_is_minimised_on_a_flat_channel():
     assert confirmed(twr.Channel([4] * 256, [1] * 256), 12.8).upper_bound <= 6.664
 

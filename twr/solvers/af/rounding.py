@@ -21,7 +21,7 @@ from twr.solvers.af.system import PRICE
 
 FLIPS = 10
 """So many flips are tried in all their combinations."""
-MOST_STARTS = 24
+MOST_STARTS = 32
 
 _SWEEPS = 40
 _ALIKE = 0.05

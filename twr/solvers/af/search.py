@@ -73,7 +73,8 @@ def _run(search: Search, choices: Choices, picks: NDArray[np.int64]) -> None:
         tidy(state, multipliers)
         tally[ESTIMATE] = math.exp(log_bound(state, multipliers, search.options, point))
         tally[PASSES] += 1
-        round_off(search, choices, min(max(512 // n, 2) << 2 * thorough, MOST_STARTS))
+        starts = max(8192 // n, 8) if thorough else max(512 // n, 2)
+        round_off(search, choices, min(starts, MOST_STARTS))
         if within(search, _CLOSE):
             break
     else:
