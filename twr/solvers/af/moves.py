@@ -15,6 +15,8 @@ PICKS = 9
 _TOP = 3
 _IN_USE = 1e-4
 _FEW = 4
+_TWINS = 1e-4
+_NARROW_BARRIER = 1e-5
 
 # What `_merit` ranks subcarriers by. 0 and 1 are the strengths of the two directions.
 _BOTH = 2
@@ -52,8 +54,12 @@ def _pick(
     best, most = -1, -np.inf
     for j in range(powers.shape[1]):
         merit = _merit(table, powers, kind, j)
-        for i in range(first, count):
-            merit = -np.inf if picks[i] == j else merit
+        for i in range(first, count if merit > most else first):
+            # A change to a subcarrier would end like the same change to its twin.
+            apart = abs(_merit(table, powers, kind, picks[i]) - merit)
+            if picks[i] == j or (kind >= _FAINT and apart <= _TWINS * abs(merit)):
+                merit = -np.inf
+                break
         if merit > most:
             best, most = j, merit
     picks[count] = best
@@ -110,7 +116,8 @@ def _vary(search: Search, picks: NDArray[np.int64], starts: int) -> int:
             start[1, i] = (use >> 1) * search.state.budget / max(users2, 1)
             start[2, i] = (use > 0) * search.state.budget / max(busy, 1)
         starts -= 1
-        if attempt(search, WIDEST_BARRIER) or starts == 0:
+        # Among many subcarriers, a wide barrier would let the changed one drift back.
+        if attempt(search, WIDEST_BARRIER if busy <= _FEW else _NARROW_BARRIER) or starts == 0:
             return starts
     return 0
 
