@@ -12,7 +12,10 @@ ROOT = Path(__file__).resolve().parents[2]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # These build an environment or run a benchmark, which CI does in steps of their own.
 ELSEWHERE = re.compile(r"(?<![\w-])(make|pip|git|pytest|twr-bench)\s")
-MANUAL = "tutorial api method strategies subcarrier amplify algorithm4 reference channels regions"
+MANUAL = """
+    tutorial commands datasets api method strategies subcarrier amplify algorithm4 reference
+    channels regions
+"""
 PAGES = ["README.md", *(f"docs/{name}.md" for name in MANUAL.split())]
 
 

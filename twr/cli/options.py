@@ -37,7 +37,6 @@ from twr.cli.source import Budget, FileChoice, Model, Source
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-STRATEGIES = strategies.PAPER
 # The library's lists, repeated because importing them would load NumPy for `--help`.
 MODELS = ("rayleigh", "flat", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e", "epa", "eva", "etu")
 DATA_SUFFIXES = (".csv", ".json", ".npz", ".mat")

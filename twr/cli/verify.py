@@ -129,9 +129,6 @@ def command(
     spacing, unit = source.model.spacing, shown_unit(source, goal, limits)
     objective, reading = goal.read(spacing, rho), source.load()
     n = reading.channel.n
-    budgets = [x for x in (*source.budget[:4], limits.total) if x is not None]
-    if source.budget.power is None and (source.file is None or source.budget.snr_db):
-        budgets += [n] * (len(budgets) < 3 and limits.total is None)  # The default budget.
     given = read_allocation(
         files[-1],
         n,
@@ -139,7 +136,7 @@ def command(
         time,
         source.choice.decimal,
         numbers=reading.numbers,
-        bare_budget=None if unit.name else max(budgets, default=None),
+        bare_budget=None if unit.name else _largest_budget(source, limits, n),
         strategy=strategy,
     )
     asked = given.problem | limits.read(n, spacing, reading.numbers)
@@ -169,6 +166,12 @@ def _selection(text: str) -> tuple[str, str]:
             "or shares=) followed by a selector"
         )
     return name.lower(), selector
+
+
+def _largest_budget(source: Source, limits: Limits, n: int) -> float | None:
+    """Of those that the user gave, or else the default one, if there is any."""
+    given = [value for value in (*source.budget[:4], limits.total) if value is not None]
+    return max(given, default=n if source.file is None or source.budget.snr_db else None)
 
 
 def _with_budgets(source: Source, stored: Any) -> Source:

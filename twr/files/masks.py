@@ -53,6 +53,8 @@ def _find(root: Struct, n: int | None) -> tuple[list[Vector], Array | None]:
         arrays, unnamed = ordering.split(arrays[0], int(by_column)), True
     if unnamed and len(arrays) in (2, 4) and ordering.numbers_rows(arrays[0]):
         index = arrays.pop(0).leaf.values.real.ravel()
+    if len(arrays) == 1 and is_axis(arrays[0].name.partition(",")[0]):
+        raise ValueError("it has the subcarriers' numbers, but no caps beside them")
     if (len(arrays) == 3 and unnamed) or (len(arrays) == 1 and not _node(arrays[0].name)):
         return arrays, index
     raise ValueError(

@@ -4,7 +4,7 @@ import math
 
 import click
 
-from twr.cli.options import STRATEGIES
+from twr.strategies import PAPER
 
 _AGREEMENT = 1e-6
 
@@ -13,7 +13,7 @@ _AGREEMENT = 1e-6
 @click.option(
     "--strategy",
     "strategies",
-    type=click.Choice(STRATEGIES, case_sensitive=False),
+    type=click.Choice(PAPER, case_sensitive=False),
     multiple=True,
     default=("df", "cutset"),
     show_default=True,

@@ -143,7 +143,12 @@ def test_a_mask_comes_from_a_file(save, content, expected):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("1\n2\n", "4 subcarriers"), ("p1\n1\n2\n3\n4\n", "three named"), ("1\n-2\n1\n1\n", "dBm")],
+    [
+        ("1\n2\n", "4 subcarriers"),
+        ("p1\n1\n2\n3\n4\n", "three named"),
+        ("1\n-2\n1\n1\n", "dBm"),
+        ("k,mask\n0,\n1,\n2,\n3,\n", "no caps"),
+    ],
 )
 def test_a_bad_mask_file(save, text, cause):
     with pytest.raises(ValueError, match=cause):
