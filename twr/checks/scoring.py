@@ -19,6 +19,8 @@ from twr.strategies.definition import Strategy
 
 ROUNDING = 1e-12
 """The violation that counts as a rounding error, unless the caller allows more."""
+MISSED = "the rates miss their targets"
+"""The one violation that clipping cannot mend."""
 _LARGEST_SNR = 1e300
 
 
@@ -106,7 +108,7 @@ def assess(
     _check_range(problem, powers)
     limits = strategy.capacities(problem.channel, shares, powers)
     rates = best_rates(problem, limits)
-    violations["the rates miss their targets"] = 1 - rates.met
+    violations[MISSED] = 1 - rates.met
     spent = powers.sum(axis=(-2, -1)) if form.minimises or form.circuit else 0.0
     value = np.where(1 - rates.met <= slack, form.value(rates.weighted, spent), form.worst)
     worst = np.zeros(np.shape(value))

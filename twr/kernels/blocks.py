@@ -8,12 +8,11 @@ with no gain fill up the last block.
 import math
 from typing import Any
 
-import numpy as np
 from numba import types
 
 from twr.kernels import simd
 from twr.kernels.jit import lean, lean_inline
-from twr.kernels.simd import LANES, Vec, exponent, fma, mantissa, where
+from twr.kernels.simd import Vec, exponent, fma, mantissa, where
 from twr.model.validation import Array
 
 _LN2 = math.log(2)
@@ -46,20 +45,6 @@ def put(table: Array, row: int, value: Vec) -> None:
 def add(table: Array, row: int, value: Vec) -> None:
     """Add to table[row]."""
     put(table, row, get(table, row) + value)
-
-
-def new_table(gains: Array, rows: int) -> Array:
-    """A table with `rows` rows for each block, of which the first four hold `gains` (4, N)."""
-    n = gains.shape[1]
-    blocks = -(-n // LANES)
-    padded = np.zeros((4, blocks * LANES))
-    padded[:, :n] = gains
-    # A row that straddles two cache lines costs two reads.
-    spare = np.empty((blocks * rows + 1) * LANES)
-    skip = -spare.__array_interface__["data"][0] // spare.itemsize % LANES
-    table = spare[skip : skip + blocks * rows * LANES].reshape(blocks, rows, LANES)
-    table[:, :4] = padded.reshape(4, blocks, LANES).swapaxes(0, 1)
-    return table.reshape(-1, LANES)
 
 
 @lean_inline

@@ -12,8 +12,8 @@ SNR_RANGE = (1e-100, 1e50)
 """Of a link's largest gain times its whole budget. Closed forms multiply up to four such SNRs."""
 LARGEST_VALUE = 1e200
 """Of a gain, a budget or a budget's reciprocal, so that the prices stay in range too."""
-
-_LEAST_RATE = 1e-305
+LEAST_RATE = 1e-305
+"""In bits. A smaller one has lost digits to underflow."""
 
 
 def check_range(problem: Problem) -> None:
@@ -38,18 +38,16 @@ def check_range(problem: Problem) -> None:
         )
 
 
-def checked_rate(
-    problem: Problem, shares: tuple[float, float], powers: Array
-) -> tuple[float, Array]:
-    """A ray's objective and the limits of an allocation, unless underflow has cost them digits."""
+def checked_limits(problem: Problem, shares: tuple[float, ...], powers: Array) -> Array:
+    """The rate limits of an allocation, unless underflow has cost the ray's rate its digits."""
     limits = problem.strategy.capacities(problem.channel, np.array(shares), powers)
     rate = float(best_rates(problem, limits).weighted)
     # A dead link gives 0 at rho = 1 too, whereas dividing by a huge rho underflows.
-    if rate < _LEAST_RATE and (
+    if rate < LEAST_RATE and (
         rate > 0 or (problem.rho > 1 and best_rates(problem._replace(objective=Ray()), limits).r12)
     ):
         raise ValueError(
-            f"the rate is below {_LEAST_RATE:g} bits, too small for double precision: "
+            f"the rate is below {LEAST_RATE:g} bits, too small for double precision: "
             f"the links are too weak or rho = {problem.rho:g} is too large"
         )
-    return rate, limits
+    return limits

@@ -21,13 +21,12 @@ from twr.model.objectives import direction
 from twr.model.problem import Problem
 from twr.model.validation import Array, Budgets
 from twr.solvers import Request, in_batch
-from twr.solvers.ranges import LARGEST_VALUE, SNR_RANGE, check_range, checked_rate
+from twr.solvers.ranges import LARGEST_VALUE, LEAST_RATE, SNR_RANGE, check_range, checked_limits
 from twr.strategies.formulas import EPSILON, equal_powers, unit_gains
 
 Triple = tuple[float, float, float]
 
 _HOPS = ("up1 and down2", "up2 and down1")
-_LEAST_RATE = 1e-305
 _LEAST_SHARE = 1e-100
 _NO_LOG = np.empty((0, LANES))
 
@@ -114,13 +113,6 @@ class Driver(NamedTuple):
         return answers
 
 
-def unit_shares(rho: float) -> Triple:
-    """R12, R21 and the objective, for each unit of the larger of the two rates."""
-    d12, d21 = direction(rho)
-    larger = max(d12, d21)
-    return d12 / larger, d21 / larger, 1 / larger
-
-
 def _without_rate(problem: Problem) -> Answer:
     """Prove that a direction is dead, or else say which number is out of range."""
     check_range(problem)
@@ -139,11 +131,11 @@ def _without_rate(problem: Problem) -> Answer:
         raise ValueError(f"a share must be 0 or at least {_LEAST_SHARE:g}, got {min(shares):g}")
     if snr > 0:
         raise ValueError(
-            f"the rate is below {_LEAST_RATE:g} bits, too small for double precision: "
+            f"the rate is below {LEAST_RATE:g} bits, too small for double precision: "
             f"the links are too weak or rho = {problem.rho:g} is too large"
         )
     powers = equal_powers(budgets, n) * (1 - 64 * EPSILON)  # Their rounded sum keeps the budget.
-    _, limits = checked_rate(problem, shares, powers)
+    limits = checked_limits(problem, shares, powers)
     # All the weight goes to a hop that carries nothing.
     if problem.strategy.per_subcarrier:
         weights = np.zeros((5, n))
@@ -213,4 +205,4 @@ def report(
     answers.limits[i, 3], answers.limits[i, 4] = answers.limits[i, 0], answers.limits[i, 1]
     answers.value[i] = value * posed.unit
     answers.bound[i] = bound * per_bit * (1 + 64 * EPSILON) * posed.unit
-    answers.passes[i] = passes if answers.value[i] >= _LEAST_RATE else 0
+    answers.passes[i] = passes if answers.value[i] >= LEAST_RATE else 0

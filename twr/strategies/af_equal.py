@@ -22,7 +22,7 @@ STRATEGY = replace(
     af.STRATEGY,
     name="af-equal",
     look=Look("AF, equal power", "#E69F00", (0, (6, 2))),
-    methods=(Method("newton", "af_equal"),),
+    methods=(Method("newton", "equal_power"),),
     surplus=_surplus,
     convex=True,
     equal_power=True,

@@ -45,7 +45,7 @@ STRATEGY = Strategy(
     Look("DF, equal power", "#56B4E9", (0, (2, 1))),
     df.PHASES,
     df.LIMITS,
-    (Method("newton", "df_equal", options=("shares",)),),
+    (Method("newton", "equal_power", options=("shares",)),),
     surplus=_surplus,
     equal_power=True,
 )

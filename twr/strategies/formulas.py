@@ -43,10 +43,3 @@ def surplus(x: Array) -> Array:
     share = x / (1 + x)
     series = share**2 * (1 / 2 + share * (1 / 3 + share * (1 / 4 + share / 5)))
     return np.where(x < 1e-4, series, np.log1p(x) - share)
-
-
-def in_bits(nats: float, total_weight: float) -> float:
-    """The bound that a weighted rate gives. It errs upward, and is infinite after an overflow."""
-    if not 0 < total_weight < math.inf or math.isnan(nats):
-        return math.inf
-    return float(nats) / float(total_weight) / math.log(2) * (1 + 16 * EPSILON)

@@ -26,7 +26,7 @@ def test_the_command_reaches_every_entry_of_every_solver():
 def test_after_the_command_a_solve_compiles_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     result = CliRunner().invoke(main, "compile --strategy df-equal")
-    assert (result.exit_code, result.output) == (0, "df_equal: ready\n")
+    assert (result.exit_code, result.output) == (0, "equal_power: ready\n")
     code = "import twr; twr.solve(twr.Channel([1, 2], [3, 4]), 1, strategy='df-equal')"
     later = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
     assert later.stderr == b""
@@ -37,4 +37,4 @@ def test_the_command_fails_if_it_cannot_save(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
     result = CliRunner().invoke(main, "compile --strategy df-equal")
     assert result.exit_code == 1
-    assert result.stderr.startswith("df_equal: twr cannot save compiled code in")
+    assert result.stderr.startswith("equal_power: twr cannot save compiled code in")
