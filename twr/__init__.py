@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from twr.strategies.protocol import Protocol
     from twr.sweeps import sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BatchSolution",

@@ -68,13 +68,13 @@ def _title(solution: Solution, unit: PowerUnit) -> str:
     strategy, objective = solution._problem.strategy, solution.objective
     text = f"{literal(strategy.look.label)} ({solution.status})"
     if not isinstance(objective, Ray) and solution.status is not Status.INFEASIBLE:
-        value, name = _in_unit(objective, solution.value, unit)
+        value, name = in_unit(objective, solution.value, unit)
         text += f", {objective.label.lower()} {value:.5g} {name}".rstrip()
     text += f"\nR12 = {solution.r12:.5g}, R21 = {solution.r21:.5g} bits per channel use"
     return text + (f", t = {solution.t:.3g}" if strategy.has_t else "")
 
 
-def _in_unit(objective: Objective, value: Any, unit: PowerUnit) -> tuple[Any, str]:
+def in_unit(objective: Objective, value: Any, unit: PowerUnit) -> tuple[Any, str]:
     """The objective's value as it is shown, and the name of its unit."""
     if objective.form.minimises:
         return unit.express(value), unit.name
@@ -166,7 +166,7 @@ def _steps(values: Array) -> tuple[Array, Array]:
 def _draw_distribution(axes: Axes, batch: BatchSolution, unit: PowerUnit) -> None:
     """The share of the problems whose value is at most x. An infeasible one is infinitely bad."""
     objective, look = batch._problem.objective, batch._problem.strategy.look
-    values, name = _in_unit(objective, np.sort(batch.value), unit)
+    values, name = in_unit(objective, np.sort(batch.value), unit)
     kept = np.flatnonzero(np.isfinite(values))
     kept = np.union1d(kept[:: _bin(kept.size) or 1], kept[-1:])
     x, y = np.append(values[kept[:1]], values[kept]), np.append(kept[:1], kept + 1) / len(batch)

@@ -109,11 +109,16 @@ def load(name: str) -> Plugin:
     function = getattr(module, attribute, None)
     if not callable(function):
         raise ValueError(f"{place} has no function {attribute!r}")
+    return wrap(name, function, digest(module))
+
+
+def wrap(name: str, function: Callable[..., object], code: str) -> Plugin:
+    """A function that is at hand already."""
     # A function that could be called either way is one for the paper's problem.
     general = not _takes(function, 3)
     if general and not _takes(function, 1):
         raise ValueError(f"{name} must take (problem) or (channel, power, rho)")
-    return Plugin(name, function, digest(module), general)
+    return Plugin(name, function, code, general)
 
 
 def _import(place: str) -> ModuleType:

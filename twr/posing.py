@@ -59,7 +59,7 @@ def pose_batch(
     goal = Ray() if objective is None else _objective(objective, rho)
     given: dict[str, Array] = {}
     if power is not None:
-        given["power"] = _power_rows(power)
+        given["power"] = power_rows(power)
     if isinstance(goal, Ray):
         ratios = real_array("rho", goal.rho if rho is None else rho)
         require("rho", ratios, ratios >= 0, "between 0 and infinity")
@@ -93,7 +93,8 @@ def _column(name: str, values: Array) -> Array:
     return values.reshape(-1)
 
 
-def _power_rows(power: ArrayLike) -> Array:
+def power_rows(power: ArrayLike) -> Array:
+    """Budgets for one problem or several, with shape (B, 1) or (B, 3)."""
     budgets = non_negative("power", power)
     rows = budgets[:, None] if budgets.ndim == 1 and budgets.size != 3 else np.atleast_2d(budgets)
     if rows.ndim > 2 or rows.shape[1] not in (1, 3) or rows.size == 0:

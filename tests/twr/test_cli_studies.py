@@ -68,8 +68,9 @@ def test_a_dead_direction_draws_no_negative_rate_and_no_made_up_t():
 
 def test_sweep_says_what_it_read():
     Path("gains.csv").write_text("Levels in dB\n1,7\n15,3\n")
-    output = run("sweep gains.csv --snr-db 0").stdout
-    for text in ("column2, power gains", "in the order up1, up2", "add --units db"):
+    assert "Add --units db" in run("sweep gains.csv --snr-db 0").stderr
+    output = run("sweep gains.csv --snr-db 0 --units power").stdout
+    for text in ("column2, power gains", "in the order up1, up2"):
         assert text in output
     np.savez("csi.npz", h=np.ones((5, 3, 4), complex))
     output = run("sweep csi.npz --snr-db 0").stdout

@@ -90,7 +90,7 @@ def test_progress_counts_up_to_all_fades():
 def test_inaccurate_solves_are_counted_and_warned_about(monkeypatch):
     def spoiled(cells, fades):
         points = grid.solve_chunk(cells, fades)
-        points.upper_bound[0, 1, 0, 0] *= 2
+        points.bound[0, 1, 0, 0] *= 2
         points.status[0, 1, 0, 0] = "inaccurate"
         return points
 
@@ -145,7 +145,7 @@ def test_a_checkpoint_of_another_sweep_is_refused(tmp_path, change):
     [
         ("notes.txt", "mine", "new or empty folder"),
         ("sweep.json", "[1", "damaged"),
-        ("sweep.json", json.dumps({"format": "twr-sweep-checkpoint", "format_version": 2}), "upgr"),
+        ("sweep.json", json.dumps({"format": "twr-sweep-checkpoint", "format_version": 3}), "upgr"),
     ],
 )
 def test_a_foreign_or_newer_folder_is_left_alone(tmp_path, name, text, message):

@@ -205,24 +205,30 @@ objective_options = _group(
 )
 """Passes `goal`: `twr.solve(..., rho, objective=goal.read(spacing, rho))`."""
 
-limit_options = _group(
-    "limits",
-    Limits,
-    click.option("--total", type=POWER, help="One budget for the three nodes together."),
-    click.option(
-        "--shares",
-        type=Several(RATIO, "1/2,1/2"),
-        metavar="SHARE,...",
-        help="Fix each phase's share of the time, as in 1/2,1/2.",
-    ),
-    click.option(
-        "--mask",
-        type=MASK,
-        metavar="CAP[,CAP,CAP]|FILE",
-        help="The most that a node may radiate on a subcarrier, such as 0dBm or -40dBm/Hz: for "
-        "all nodes, for each, or from a file with a row for each subcarrier.",
-    ),
-)
+
+def limit_options_with(total: Any) -> Decorator:
+    """`limit_options`, with this type for --total."""
+    return _group(
+        "limits",
+        Limits,
+        click.option("--total", type=total, help="One budget for the three nodes together."),
+        click.option(
+            "--shares",
+            type=Several(RATIO, "1/2,1/2"),
+            metavar="SHARE,...",
+            help="Fix each phase's share of the time, as in 1/2,1/2.",
+        ),
+        click.option(
+            "--mask",
+            type=MASK,
+            metavar="CAP[,CAP,CAP]|FILE",
+            help="The most that a node may radiate on a subcarrier, such as 0dBm or -40dBm/Hz: for "
+            "all nodes, for each, or from a file with a row for each subcarrier.",
+        ),
+    )
+
+
+limit_options = limit_options_with(POWER)
 """Passes `limits`: `twr.solve(..., **limits.read(n, spacing))`."""
 
 

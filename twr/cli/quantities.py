@@ -10,7 +10,7 @@ import click
 
 from twr.units import SMALL, PowerUnit, power_unit
 
-_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)")
+QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)")
 _LARGE = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 
@@ -53,7 +53,7 @@ class Quantity(click.ParamType):  # type: ignore[type-arg]
     def convert(
         self, value: object, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
-        match = _QUANTITY.fullmatch(_plain(value))
+        match = QUANTITY.fullmatch(_plain(value))
         number = self._scale(float(match[1]), match[2]) if match else None
         if number is None:
             self.fail(f"{value!r} is not a {self.name} such as {self._examples}", param, ctx)
@@ -130,7 +130,7 @@ class Mask(Several):
         self, value: object, param: click.Parameter | None, ctx: click.Context | None
     ) -> Any:
         first = re.sub(r"/\s*hz$", "", _plain(value).split(",")[0].strip(), flags=re.I)
-        if first.lower() in ("", "inf", "nan") or _QUANTITY.fullmatch(first):
+        if first.lower() in ("", "inf", "nan") or QUANTITY.fullmatch(first):
             return super().convert(value, param, ctx)
         return Path(str(value))
 
@@ -166,7 +166,7 @@ class Snr(click.ParamType):  # type: ignore[type-arg]
         self, value: object, param: click.Parameter | None, ctx: click.Context | None
     ) -> tuple[float, ...]:
         parts = value if isinstance(value, tuple) else str(value).split(",")
-        matches = [_QUANTITY.fullmatch(_plain(part)) for part in parts]
+        matches = [QUANTITY.fullmatch(_plain(part)) for part in parts]
         levels = tuple(float(m[1]) for m in matches if m and m[2].lower() in ("", "db"))
         if len(levels) != len(parts) or len(levels) > 2:
             self.fail(f"{value!r} is not an SNR such as 10, or 10,5 for two terminals", param, ctx)
@@ -181,7 +181,7 @@ class Level(click.ParamType):  # type: ignore[type-arg]
     def convert(
         self, value: object, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
-        match = _QUANTITY.fullmatch(_plain(value))
+        match = QUANTITY.fullmatch(_plain(value))
         if not match or match[2].lower() not in ("", "db"):
             self.fail(f"{value!r} is not an SNR such as 5 or -3dB", param, ctx)
         return float(match[1])

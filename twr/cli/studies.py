@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from twr.cli.options import FIGURE_SUFFIXES, PATH, STRATEGY, check_output
+from twr.cli.quantities import POWER, QUANTITY
 from twr.strategies import PAPER
 
 if TYPE_CHECKING:
@@ -24,12 +25,18 @@ _MAX_RANGE = 100_000
 
 
 def strategy_list(
-    ctx: click.Context, param: click.Parameter, given: Sequence[str]
+    ctx: click.Context, param: click.Parameter, given: Sequence[str], own: bool = False
 ) -> tuple[Any, ...]:
-    """Names and protocols, each once. "all" stands for the paper's six."""
+    """Names and protocols, each once. "all" stands for the paper's six.
+
+    With `own`, the name of a user's function such as mine.py:solve is passed on as it is.
+    """
     found: list[Any] = []
     for part in (part.strip() for text in given for part in text.split(",")):
-        found += PAPER if part.lower() == "all" else [STRATEGY.convert(part, param, ctx)]
+        if own and ":" in part and not part.lower().endswith((".json", ".toml")):
+            found.append(part)
+        else:
+            found += PAPER if part.lower() == "all" else [STRATEGY.convert(part, param, ctx)]
     distinct = tuple(dict.fromkeys(found))
     names = [getattr(strategy, "name", strategy) for strategy in distinct]
     if len(set(names)) < len(names):
@@ -85,6 +92,32 @@ class Numbers(click.ParamType):  # type: ignore[type-arg]
             rule = f"START:STOP:STEP with 2 to {_MAX_RANGE} values, such as 0:30:5"
             self.fail(f"{text!r} is not a range {rule}", param, ctx)
         return [float(start + i * step) for i in range(count)]
+
+
+class Powers(Numbers):
+    """Powers, and ranges of them that step in their own unit, such as 0dBm:30dBm:5dB."""
+
+    def __init__(self) -> None:
+        super().__init__(POWER.convert)
+
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, ...]:
+        powers: list[float] = []
+        for part in str(value).replace("−", "-").split(","):
+            if ":" not in part:
+                powers.append(POWER.convert(part, param, ctx))
+                continue
+            split = [QUANTITY.fullmatch(text.strip()) for text in part.split(":")]
+            units = {m[2] for m in split if m and m[2]}
+            if any(unit.lower() in ("dbm", "dbw") for unit in units):
+                units = {unit for unit in units if unit.lower() != "db"}
+            if len(units) > 1 or not all(split):
+                self.fail(f"{part!r} is not a range in one unit, as 0dBm:30dBm:5dB is", param, ctx)
+            unit, ends = "".join(units), [float(m[1]) for m in split if m]
+            steps = self._range(part, ends, param, ctx)
+            powers += [POWER.convert(f"{x!r}{unit}", param, ctx) for x in steps]
+        return tuple(powers)
 
 
 def choose_outputs(

@@ -1,5 +1,5 @@
-"""Monte Carlo sweeps: rates over SNR, rho and strategy, averaged over seeded fades."""
+"""Monte Carlo sweeps: an objective over SNR, power, relay position and rho, on seeded fades."""
 
-from twr.sweeps.running import sweep
+from twr.sweeps.front import sweep
 
 __all__ = ["sweep"]

@@ -7,9 +7,13 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
+from twr import __version__
+from twr.kernels.threads import interruptible
 from twr.model.channel import Channel
-from twr.regions.points import Points
 from twr.sweeps.grid import Grid, solve_chunk
+from twr.sweeps.solves import Solves
+
+_PATIENCE = 0.1  # Seconds between two looks for Ctrl-C, which ends no wait on Windows.
 
 
 class Pool(NamedTuple):
@@ -17,7 +21,7 @@ class Pool(NamedTuple):
 
     submit: Callable[[Channel], Any]
     """Start a chunk, and return its future."""
-    collect: Callable[[Collection[Any]], Iterator[tuple[Any, Points]]]
+    collect: Callable[[Collection[Any]], Iterator[tuple[Any, Solves]]]
     """Wait for at least one of these futures, and give the finished ones with their results."""
     width: Callable[[], int]
     """How many chunks can be solved at once, just now."""
@@ -27,17 +31,23 @@ class Pool(NamedTuple):
 def local_pool(grid: Grid, workers: int) -> Iterator[Pool]:
     """Threads, which need no main guard. The compiled solvers release the GIL."""
 
-    def collect(running: Collection[Any]) -> Iterator[tuple[Any, Points]]:
-        done, _ = futures.wait(running, return_when=futures.FIRST_COMPLETED)
+    def collect(running: Collection[Any]) -> Iterator[tuple[Any, Solves]]:
+        done, _ = futures.wait(running, _PATIENCE, futures.FIRST_COMPLETED)
         return ((future, future.result()) for future in done)
 
     executor = futures.ThreadPoolExecutor(workers, "twr-sweep")
+    patient = True
+
+    def submit(fades: Channel) -> Any:
+        return executor.submit(interruptible, partial(solve_chunk, grid, fades))
+
     try:
-        yield Pool(
-            lambda fades: executor.submit(solve_chunk, grid, fades), collect, lambda: workers
-        )
+        yield Pool(submit, collect, lambda: workers)
+    except KeyboardInterrupt:
+        patient = False
+        raise
     finally:
-        executor.shutdown(cancel_futures=True)
+        executor.shutdown(wait=patient, cancel_futures=True)
 
 
 @contextmanager
@@ -45,10 +55,16 @@ def dask_pool(grid: Grid, scheduler: object) -> Iterator[Pool]:
     """The cluster at an address or behind a client. Dask repeats the chunks of a lost worker."""
     with ExitStack() as stack:
         client = _connect(scheduler, stack)
+        import cloudpickle
         import distributed
         from distributed.comm import CommClosedError
 
-        def collect(running: Collection[Any]) -> Iterator[tuple[Any, Points]]:
+        task, work = _guarded_task(), cloudpickle.dumps(partial(solve_chunk, grid))
+
+        def submit(fades: Channel) -> Any:
+            return client.submit(task, work, cloudpickle.dumps(fades), pure=False)
+
+        def collect(running: Collection[Any]) -> Iterator[tuple[Any, Solves]]:
             with client.as_current():
                 done, _ = distributed.wait(list(running), return_when="FIRST_COMPLETED")
             return ((future, future.result()) for future in done)
@@ -60,7 +76,8 @@ def dask_pool(grid: Grid, scheduler: object) -> Iterator[Pool]:
             if not width():
                 message = "the Dask scheduler has no workers yet; waiting for one"
                 warnings.warn(message, RuntimeWarning, stacklevel=2)
-            yield Pool(partial(client.submit, solve_chunk, grid, pure=False), collect, width)
+            client.run(task)
+            yield Pool(submit, collect, width)
         except distributed.KilledWorker as error:
             raise ChildProcessError(
                 "one chunk ended several Dask workers in turn: they may lack memory"
@@ -74,6 +91,41 @@ def dask_pool(grid: Grid, scheduler: object) -> Iterator[Pool]:
                 "the Dask scheduler was lost, or cancelled the sweep; "
                 "with a checkpoint, the same call resumes"
             ) from error
+
+
+def _guarded_task() -> Callable[..., Any]:
+    """A task that refuses a worker with another version of twr, even one that joins late.
+
+    Dask sends a nested function as code, so it runs whatever the worker has installed. The work
+    stays packed until the versions agree. Without work, the task only checks.
+    """
+    wanted = __version__
+
+    def solve_fades(*packed: bytes) -> Any:
+        import cloudpickle
+        from distributed import get_worker
+
+        try:
+            import twr
+
+            found = f"twr {twr.__version__}"
+        except (ImportError, AttributeError):
+            found = "no twr"
+        if found != f"twr {wanted}":
+            try:
+                who = f"the Dask worker {get_worker().address}"
+            except ValueError:  # Outside a task.
+                who = "a Dask worker"
+            raise ValueError(
+                f"{who} has {found}, and this client has twr {wanted}: "
+                "install the same version everywhere, and restart the workers"
+            )
+        if not packed:
+            return None
+        work, fades = map(cloudpickle.loads, packed)
+        return work(fades)
+
+    return solve_fades
 
 
 def _connect(scheduler: object, stack: ExitStack) -> Any:

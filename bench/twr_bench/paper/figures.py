@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from twr.model.objectives import direction
 from twr.plotting import PALETTE, look, new_figure
 from twr.regions.drawing import RATE_UNIT, STYLES, draw_boundary, legend_below, style_of
-from twr.sweeps.drawing import snr_label
+from twr.sweeps.axes import snr_label
 from twr_bench.paper.analysis import by_fade, half_width, multiplexing_gain, slopes
 from twr_bench.paper.study import N, column
 from twr_bench.paper.verdicts import percent

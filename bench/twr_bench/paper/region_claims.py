@@ -3,7 +3,7 @@
 import pandas as pd
 
 from twr.regions.drawing import STYLES
-from twr.sweeps.drawing import snr_label
+from twr.sweeps.axes import snr_label
 from twr_bench.paper.analysis import by_fade
 from twr_bench.paper.verdicts import Claim, missed, on_all, on_most, once, share
 
