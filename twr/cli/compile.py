@@ -94,7 +94,9 @@ def _kinds(module: str) -> Iterator[dict[str, Any]]:
         for method in strategy.methods:
             if method.module == module:
                 chosen = {"strategy": strategy, "method": method.name}
-                goals = [goal for goal in objectives if goal.name in method.objectives]
+                # The search over rays is the same for every method, so the default's will do.
+                searched = ("sum-rate",) * (method is strategy.methods[0])
+                goals = [goal for goal in objectives if goal.name in method.objectives + searched]
                 yield from (chosen | {"objective": goal} for goal in goals)
                 for name in method.options:
                     yield chosen | {"objective": goals[0], name: options[name]}

@@ -72,11 +72,15 @@ def _find(strategy: Strategy, objective: str, given: tuple[bool, ...], name: str
         )
     method = min(able, key=lambda method: objective not in method.objectives)
     module = import_module(f"twr.solvers.{method.module}")
+    solve_all = getattr(module, "solve_all", partial(one_by_one, module.solve))
     if objective in method.objectives:
-        solve_all = getattr(module, "solve_all", partial(one_by_one, module.solve))
         return Solver(method.name, module.solve, solve_all, getattr(module, "BRIEF", 2**14))
-    search = partial(import_module("twr.solvers.rays").best_sum_rate, module.solve)
-    return Solver(method.name, search, partial(one_by_one, search))
+    rays = import_module("twr.solvers.rays")
+    return Solver(
+        method.name,
+        partial(rays.solve, module.solve),
+        partial(rays.solve_all, module.solve, solve_all),
+    )
 
 
 def one_by_one(solve: Callable[[Request], Answer], request: Request) -> Answer:
