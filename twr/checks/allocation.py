@@ -24,10 +24,8 @@ def read_allocation(
         if any(vector is not None for vector in vectors):
             raise ValueError("give either p1, p2 and pr, or powers, not both")
         full = _finite("powers", powers, batch, (len(strategy.phases), 3, n))
-        phase, node = zip(*strategy.senders, strict=True)
-        silent = np.ones(full.shape[-3:-1], bool)
-        silent[phase, node] = False
-        stray = np.abs(full[..., silent, :]).sum(axis=(-2, -1))
+        phase, node = strategy.sender_indices
+        stray = np.abs(full[..., strategy.silent, :]).sum(axis=(-2, -1))
         return _shares(problem, t, batch), full[..., phase, node, :], stray
     if any(len(rows) > 1 for rows in strategy.rows_of):
         raise ValueError(
@@ -51,7 +49,7 @@ def _finite(name: str, value: object, batch: tuple[int, ...], shape: tuple[int, 
             f"{name} must have shape {batch + shape} like the channel, got {given.shape}"
         )
     require(name, given, np.isfinite(given), "finite")
-    return np.broadcast_to(given, batch + shape)
+    return np.broadcast_to(given, batch + shape) if batch else given
 
 
 def _shares(problem: Problem, t: ArrayLike | None, batch: tuple[int, ...]) -> Array:
@@ -69,4 +67,4 @@ def _shares(problem: Problem, t: ArrayLike | None, batch: tuple[int, ...]) -> Ar
             f"t must {also}hold {count} shares, one for each phase of {strategy.name!r}, "
             f"got shape {given.shape}"
         )
-    return np.broadcast_to(given, (*batch, count))
+    return np.broadcast_to(given, (*batch, count)) if batch else given

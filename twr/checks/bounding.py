@@ -101,7 +101,7 @@ def _check_weights(problem: Problem, given: ArrayLike) -> Array:
 def prove(problem: Problem, weights: Array, prices: Array) -> float:
     """`bound` for multipliers that are known to be valid."""
     # An exact change of scale, after which an overflow can only make the bound looser.
-    _, exponent = np.frexp(weights.max(initial=0))
+    _, exponent = math.frexp(weights.max())
     with np.errstate(all="ignore"):
         weights, prices = np.ldexp(weights, -exponent), np.ldexp(prices, -exponent)
         if problem.strategy.equal_power:  # The powers are fixed, so their prices play no part.
@@ -115,9 +115,11 @@ def prove(problem: Problem, weights: Array, prices: Array) -> float:
 def rate_weights(strategy: Strategy, weights: Array) -> Pair:
     """The weights of R12 and R21 in the cut."""
     w12 = w21 = 0.0
+    rows = list(weights) if weights.ndim > 1 else weights.tolist()
     for members in strategy.groups:
         # A limit on a sum over subcarriers counts with the least weight that any of them gives it.
-        least, limit = float(weights[members].sum(axis=0).min()), strategy.limits[members[0]]
+        total, limit = sum(rows[i] for i in members), strategy.limits[members[0]]
+        least = float(total.min()) if weights.ndim > 1 else total
         w12, w21 = w12 + limit.r12 * least, w21 + limit.r21 * least
     return w12, w21
 

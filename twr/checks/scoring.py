@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twr.checks.allocation import read_allocation
-from twr.checks.clipping import clip
+from twr.checks.clipping import clip, note
 from twr.model.channel import ENDS, Channel
 from twr.model.objectives import Numbers, Objective
 from twr.model.problem import Problem
@@ -104,16 +105,16 @@ def assess(
     `stray` is power that the allocation gave to nodes in phases in which they must be silent.
     """
     form, strategy = problem.objective.form, problem.strategy
-    shares, powers, violations = clip(problem, shares, powers, stray)
+    with np.errstate(all="ignore"):
+        shares, powers, violations = clip(problem, shares, powers, stray)
     _check_range(problem, powers)
     limits = strategy.capacities(problem.channel, shares, powers)
     rates = best_rates(problem, limits)
-    violations[MISSED] = 1 - rates.met
     spent = powers.sum(axis=(-2, -1)) if form.minimises or form.circuit else 0.0
-    value = np.where(1 - rates.met <= slack, form.value(rates.weighted, spent), form.worst)
-    worst = np.zeros(np.shape(value))
-    for excess in violations.values():
-        worst = np.maximum(worst, excess)
+    value = form.value(rates.weighted, spent)
+    if note(violations, MISSED, 1 - rates.met):
+        value = np.where(violations[MISSED] <= slack, value, form.worst)
+    worst = reduce(np.maximum, violations.values(), np.zeros(problem.size or ()))
     plain = np.asarray if problem.size else lambda number: np.asarray(number).tolist()
     return Score(
         rate=plain(rates.weighted),
@@ -123,7 +124,7 @@ def assess(
         violation=plain(worst),
         limits=limits if problem.size else tuple(limits.tolist()),
         value=plain(value),
-        violations={rule: plain(x) for rule, x in violations.items() if np.any(x > 0)},
+        violations={rule: plain(x) for rule, x in violations.items()},
     )
 
 

@@ -34,10 +34,11 @@ def best_rates(problem: Problem, limits: ArrayLike) -> Rates:
     A limit holds R12, R21 or their sum, so the most valuable flow never has to give way.
     """
     form, room = problem.objective.form, np.asarray(limits, dtype=float)
-    met = np.minimum(_fits(room, loads(problem, *form.floors)), 1.0)
+    floored = any(form.floors) or form.minimises
+    met = np.minimum(_fits(room, loads(problem, *form.floors)), 1.0) if floored else 1.0
     r12, r21, weighted = met * form.floors[0], met * form.floors[1], met * form.floor_worth
-    for flow in form.flows:
-        left = np.maximum(room - loads(problem, r12, r21), 0.0)
+    for k, flow in enumerate(form.flows):
+        left = np.maximum(room - loads(problem, r12, r21), 0.0) if k or floored else room
         amount = _fits(left, loads(problem, flow.r12, flow.r21))
         r12, r21 = r12 + amount * flow.r12, r21 + amount * flow.r21
         weighted = weighted + amount * flow.worth

@@ -8,13 +8,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twr import strategies
 from twr.model.channel import DIRECT_LINKS, ENDS, Channel
 from twr.model.objectives import OBJECTIVES
 from twr.model.problem import POWERS, Problem
 from twr.model.validation import Array
-from twr.strategies.formulas import capacity
+from twr.strategies.formulas import capacity, total_capacity
 from twr.strategies.phases import most_surplus
 
 RELAY = 2
@@ -98,26 +99,37 @@ class Strategy:
         """
         if self.formula is not None:
             return self.formula(channel, shares, powers)
-        carried = {
-            term: capacity(shares[..., term.phase, None], self.received(term, channel, powers))
-            for term in self.terms
-        }
-        rates: list[Array | None] = []
-        for limit in self.limits:
-            parts = [carried[term] for term in limit.terms]
-            rates.append(None if limit.absent else sum(parts[1:], parts[0]))
-        return rates
+        return self._add_terms(capacity, channel, shares, powers)
 
     def capacities(self, channel: Channel, shares: Array, powers: Array) -> Array:
         """The right-hand side of each limit, along the last axis."""
-        rates = list(self.rates(channel, shares, powers))
-        if self.per_subcarrier:
-            for members in self.groups:
+        if self.formula is None and not self.per_subcarrier:
+            sums = self._add_terms(total_capacity, channel, shares, powers)
+        else:
+            rates = list(self.rates(channel, shares, powers))
+            for members in self.groups if self.per_subcarrier else ():
                 least = np.minimum.reduce([rates[i] for i in members])  # type: ignore[arg-type]
                 for i in members:
                     rates[i] = least
-        sums = [np.inf if rate is None else rate.sum(axis=-1) for rate in rates]
-        return np.stack(np.broadcast_arrays(*sums), axis=-1)
+            sums = [None if rate is None else rate.sum(axis=-1) for rate in rates]
+        shape = next(total.shape for total in sums if total is not None)
+        limits = np.empty((*shape, len(sums)))
+        for i, total in enumerate(sums):
+            limits[..., i] = np.inf if total is None else total
+        return limits
+
+    def _add_terms(
+        self, carry: Callable[[Array, Array], Array], channel: Channel, shares: Array, powers: Array
+    ) -> list[Array | None]:
+        carried = {
+            term: carry(shares[..., term.phase, None], self.received(term, channel, powers))
+            for term in self.terms
+        }
+        sums: list[Array | None] = []
+        for limit in self.limits:
+            parts = [carried[term] for term in limit.terms]
+            sums.append(None if limit.absent else sum(parts[1:], parts[0]))
+        return sums
 
     def received(self, term: Term, channel: Channel, powers: Array) -> Array:
         """The term's Σ gain·power on each subcarrier."""
@@ -131,7 +143,7 @@ class Strategy:
     def by_phase(self, powers: Array) -> Array:
         """Spread powers of shape (..., senders, N) out to shape (..., phases, 3, N)."""
         full = np.zeros((*powers.shape[:-2], len(self.phases), 3, powers.shape[-1]))
-        phase, node = zip(*self.senders, strict=True)
+        phase, node = self.sender_indices
         full[..., phase, node, :] = powers
         return full
 
@@ -139,6 +151,22 @@ class Strategy:
     def senders(self) -> tuple[tuple[int, int], ...]:
         """(phase, node) for each vector of powers."""
         return tuple((k, node) for k, nodes in enumerate(self.phases) for node in nodes)
+
+    @cached_property
+    def sender_indices(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The phases and the nodes of `senders`, as two arrays."""
+        phases, nodes = np.array(self.senders).T
+        return phases, nodes
+
+    @cached_property
+    def owned(self) -> NDArray[np.bool_]:
+        """Whether a node is each of `senders`, with shape (3, senders)."""
+        return np.array([self.sender_indices[1] == node for node in range(3)])
+
+    @cached_property
+    def silent(self) -> NDArray[np.bool_]:
+        """Whether a node must not transmit in a phase, with shape (phases, 3)."""
+        return np.array([[node not in nodes for node in range(3)] for nodes in self.phases])
 
     @cached_property
     def rows_of(self) -> tuple[list[int], ...]:

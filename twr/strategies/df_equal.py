@@ -1,12 +1,15 @@
 """Decode-and-forward with each budget spread evenly, so that only the time share is chosen."""
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 
 from twr.model.problem import Problem
 from twr.model.validation import Array
 from twr.strategies import df
 from twr.strategies.definition import Look, Method, Strategy
-from twr.strategies.formulas import capacity, surplus, unit_gains
+from twr.strategies.formulas import capacity, least_double, surplus, unit_gains
 
 
 def _surplus(problem: Problem, weights: Array, prices: Array) -> float:
@@ -21,23 +24,15 @@ def _surplus(problem: Problem, weights: Array, prices: Array) -> float:
 def _best_shares(weights: Array, access: Array, broadcast: Array) -> tuple[float, float]:
     """The maximum lies between two neighbouring doubles. Each phase gets its longer share."""
 
-    def slope(tau: float, weights: Array, snr: Array) -> float:
-        return float(weights @ surplus(np.minimum(snr / tau, 1e308)).sum(axis=1))
+    def slope(tau: Array, weights: Array, snr: Array) -> Array:
+        return surplus(np.minimum(snr / tau[..., None], 1e308)).sum(axis=-1) @ weights
 
-    # Doubles are ordered like their bits, so this ends on two neighbours within 62 steps.
-    low, high = 0, int(np.float64(1).view(np.int64))
-    while high - low > 1:
-        middle = (low + high) // 2
-        t = _double(middle)
-        if slope(t, weights[:3], access) > slope(1 - t, weights[3:], broadcast):
-            low = middle
-        else:
-            high = middle
-    return _double(high), 1 - _double(low)
+    def falling(t: Array) -> NDArray[np.bool_]:
+        rising = slope(t, weights[:3], access) > slope(1 - t, weights[3:], broadcast)
+        return (t > 0) & ((t >= 1) | ~rising[:, None])
 
-
-def _double(bits: int) -> float:
-    return float(np.int64(bits).view(np.float64))
+    t = least_double(falling, 1, access.size).item()
+    return t, 1 - math.nextafter(t, 0)
 
 
 STRATEGY = Strategy(

@@ -7,16 +7,15 @@ of the logarithms; tangents anywhere give a true bound.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from twr.model.channel import ENDS
 from twr.model.objectives import Numbers
 from twr.model.problem import Problem
 from twr.model.validation import Array
-from twr.strategies.formulas import surplus
+from twr.strategies.formulas import least_double, surplus
 
 
 def most_surplus(problem: Problem, weights: Array, prices: Array) -> float:
@@ -64,7 +63,7 @@ def two_senders(
         free = np.where((own > 0) | (left < 0), math.inf, 0.0)
         return np.minimum(np.where(left > 0, np.maximum(own / left - 1, 0), free), most)
 
-    s = _first(lambda s: fill(s).sum(axis=0) <= s, len(g1))
+    s = least_double(lambda s: fill(s[:, None]).sum(axis=1) <= s, len(g1), 2)
     x = fill(s)
     capped = _rent(x, most, own / (1 + x) + w3 / (1 + s) - cost)
     return float((own * surplus(x)).sum() + (w3 * surplus(s)).sum() + capped)
@@ -83,27 +82,16 @@ def one_sender(
     most = np.where(gain.any(axis=0), math.inf if caps is None else caps[0], 0.0)
 
     def slope(q: Array) -> Array:
-        total: Array = (weight / (noise + q)).sum(axis=0)
+        total: Array = (weight / (noise + q[..., None, :])).sum(axis=-2)
         return total
 
-    q = np.minimum(_first(lambda q: slope(q) <= price, len(g1)), most)
+    q = np.minimum(least_double(lambda q: slope(q) <= price, len(g1), 3), most)
     return float((weight * surplus(gain * q)).sum() + _rent(q, most, slope(q) - price))
 
 
 def _rent(used: Array, most: Array, slope: Array) -> float:
     """What the tangents still gain on the subcarriers that the mask holds back."""
     return float(np.where((used == most) & (most > 0), most * np.maximum(slope, 0), 0.0).sum())
-
-
-def _first(enough: Callable[[Array], NDArray[np.bool_]], n: int) -> Array:
-    """For each subcarrier, the least double from 0 to infinity that is `enough`."""
-    # Doubles are ordered like their bits, so 63 halvings leave one.
-    low, high = np.zeros(n, np.int64), np.full(n, math.inf).view(np.int64)
-    for _ in range(63):
-        middle = low + (high - low) // 2
-        good = enough(middle.view(np.float64))
-        low, high = np.where(good, low, np.minimum(middle + 1, high)), np.where(good, middle, high)
-    return high.view(np.float64)
 
 
 def _level(weight: float, gain: Array, price: float) -> Array:
@@ -117,7 +105,7 @@ def _level(weight: float, gain: Array, price: float) -> Array:
 def _alone(weight: float, gain: Array, price: float) -> float:
     """Σ max over q of weight·ln(1 + gain·q) − price·q."""
     x = np.maximum(_level(weight, gain, price) - 1, 0)
-    if np.isinf(x).any():
+    if x.max() == math.inf:
         return math.inf
     return float(weight * surplus(x).sum())
 
@@ -127,14 +115,14 @@ def _own_and_joint(own: float, joint: float, g1: Array, g2: Array, a1: float, a2
     if joint == 0:
         return _alone(own, g1, a1)
     u, v = _level(own + joint, g1, a1), _level(joint, g2, a2)
-    if np.isinf(u).any() or np.isinf(v).any():
+    if u.max() == math.inf or v.max() == math.inf:
         return math.inf
     # Terminal 1 has the subcarriers with u ≥ v to itself. On the others 1 + x + y = v.
     theta = own / (own + joint)
     shared = v > np.maximum(u, 1)
     x, y = np.maximum(u - 1, 0), np.zeros_like(v)
     us, vs = u[shared], v[shared]
-    x[shared] = np.clip(vs * (theta * us / (theta * us + (vs - us))) - 1, 0, vs - 1)
+    x[shared] = (vs * (theta * us / (theta * us + (vs - us))) - 1).clip(0, vs - 1)
     y[shared] = vs - 1 - x[shared]
     cost = (own + joint) * (x / np.maximum(u, 1)) + joint * (y / np.maximum(v, 1))
     return float((own * np.log1p(x) + joint * np.log1p(x + y) - cost).sum())
@@ -146,7 +134,7 @@ def _two_listeners(w4: float, w5: float, down2: Array, down1: Array, price: floa
     if w4 == 0 or w5 == 0:
         return _alone(total, down2 if w5 == 0 else down1, price)
     u, v = _level(total, down2, price), _level(total, down1, price)
-    if np.isinf(u).any() or np.isinf(v).any():
+    if u.max() == math.inf or v.max() == math.inf:
         return math.inf
     w4, w5 = w4 / total, w5 / total
     # The cost c = price·q/total solves w4·u/(1 + u·c) + w5·v/(1 + v·c) = 1. Dividing the quadratic
