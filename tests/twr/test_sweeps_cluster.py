@@ -1,12 +1,16 @@
 """Sweeps on a real Dask scheduler and workers, each a process that listens on loopback only."""
 
 import json
+import shutil
 import socket
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -14,6 +18,7 @@ from click.testing import CliRunner
 
 import twr
 from twr.cli import main
+from twr.sweeps import pools
 
 distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
 
@@ -126,6 +131,42 @@ def test_a_lost_scheduler_is_an_error_and_the_sweep_resumes_without_it(cluster, 
     assert 4 <= len(list((tmp_path / "chunks").glob("chunk-*.npz"))) < 32
     expected = twr.sweep(**arguments | {"checkpoint": None})
     pd.testing.assert_frame_equal(twr.sweep(**arguments), expected, check_exact=True)
+
+
+@pytest.fixture
+def client():
+    """A cluster in this process, which starts at once and still sends everything over TCP."""
+    here = {"protocol": "tcp", "host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
+    with distributed.Client(n_workers=1, processes=False, set_as_default=False, **here) as client:
+        yield client
+
+
+def test_any_study_runs_on_a_cluster_that_lacks_the_users_file(client, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    mine = tmp_path / "heuristic.py"
+    shutil.copy(Path(__file__).parents[2] / "examples" / "my_solver.py", mine)
+    limits = {"there": "R12 <= C(1, direct12)", "back": "R21 <= C(2, direct21)"}
+    listed = ["hbc", twr.Protocol("no-relay", ["1", "2"], limits), f"{mine}:equal_slots"]
+    listed.append(lambda problem: ([0.25] * 4, np.zeros((4, 3, 4))))
+    asked = {"objective": twr.SumRate(at_least=(1, 0)), "total": 12, "mask": 4, "outage": 3}
+    study = partial(twr.sweep, 0, None, listed, position=[0.3, 0.6], fades=4, n=4, **asked)
+    expected = study()
+    connect = pools._connect
+    monkeypatch.setattr(pools, "_connect", lambda *args: mine.unlink() or connect(*args))
+    pd.testing.assert_frame_equal(study(scheduler=client), expected, check_exact=True)
+
+
+def test_a_worker_with_another_version_is_refused(client, tmp_path, monkeypatch):
+    def downgrade(*_):
+        monkeypatch.setattr(twr, "__version__", "0.1.0")
+
+    message = f"Dask worker.* has twr 0.1.0, and this client has twr {twr.__version__}"
+    sweep = partial(twr.sweep, 0, fades=64, n=2, scheduler=client)
+    with pytest.raises(ValueError, match=message):  # As one that joins a running sweep.
+        sweep(progress=downgrade)
+    with pytest.raises(ValueError, match=message):
+        sweep(checkpoint=tmp_path / "chunks")
+    assert not (tmp_path / "chunks").exists()
 
 
 def test_an_address_without_a_scheduler_is_one_line(tmp_path):

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from twr.sweeps.plan import Plan
     from twr.sweeps.running import Outcome, Place
     from twr.sweeps.tables import Wanted
+    from twr.units import PowerUnit
 
 _LEVELS = studies.Numbers(LEVEL.convert)
 _RATIOS = studies.Numbers(RATIO.convert)
@@ -136,7 +137,7 @@ def command(
       twr sweep --snr-db 0:30:5 --strategy df,cutset,af
       twr sweep --model tdl-c --n 1200 --snr-db 10 --rho 0,1/2,1,2,inf --out tdl.csv
       twr sweep snapshots.npz --power 0dBm:30dBm:5dB --noise -101dBm
-      twr sweep --snr-db 0:15:2.5 --outage 4 --fades 20000
+      twr sweep --snr-db 0:15:2.5 --outage 8 --fades 10000
       twr sweep --position 0.05:0.95:0.05 --objective sum-rate --strategy df,tdbc,hbc,direct
       twr sweep --strategy df,mine.py:solve
       twr sweep --fades 100000 --strategy all --scheduler tcp://127.0.0.1:8786
@@ -154,8 +155,7 @@ def command(
     wanted.check(plan.solves)
     name = (model.name or "rayleigh") if file is None else printable(file.name)
     seed = (given["seed"] or 0) if file is None else None
-    title = title_of(name, plan)
-    click.echo(title if seed is None else f"{title}, seed {seed}")
+    click.echo(title_of(name, plan) + ("" if seed is None else f", seed {seed}"))
     for curve in plan.grid.curves:
         if curve.own:
             click.echo(printable(f"{curve.name} is scored on the problem of {curve.strategy.name}"))
@@ -170,14 +170,13 @@ def command(
         single = None if solves is None else per_fade_table(plan.grid, solves, outage)
         table = single if given["per_fade"] else means.assign(confidence=wanted.confidence)
         studies.write_table(_annotated(table, plan, wanted, name, seed), out)
-        caps = limits.mask if isinstance(limits.mask, tuple) else ()
-        budgets = *(given["power"] or ()), *(given[x] for x in ("p1", "p2", "pr"))
-        totals_given: Any = limits.total or ()
-        unit = users_unit(*budgets, *totals_given, goal.circuit, *caps, given["noise"])
-        view = drawing.View(plan.grid.objective, outage, unit)
+        view = drawing.View(plan.grid.objective, outage, _unit(goal, limits, given))
+        # All models but Rayleigh's are named by their initials.
+        title = title_of(name if file else name.upper().replace("RAYLEIGH", "Rayleigh"), plan)
         if plan.fades > 1 and kind != "distribution":
             title += f", {100 * wanted.confidence:g}% intervals"
-        title = title if given["title"] is None else given["title"]
+        if given["title"] is not None:
+            title, view = given["title"], view._replace(captioned=True)
         if kind == "distribution":
             figure = drawing.distribution_figure(single, title, view)
         else:
@@ -186,6 +185,14 @@ def command(
         save_figure(figure, plot)
     click.echo(f"\n{summary(means, view, wanted.confidence)}")
     click.echo(printable(f"Wrote {out} and {plot}"))
+
+
+def _unit(goal: Goal, limits: Limits, given: dict[str, Any]) -> PowerUnit:
+    """The first unit of power that the user gave."""
+    caps = limits.mask if isinstance(limits.mask, tuple) else ()
+    budgets = *(given["power"] or ()), *(given[x] for x in ("p1", "p2", "pr"))
+    totals: Any = limits.total or ()
+    return users_unit(*budgets, *totals, goal.circuit, *caps, given["noise"])
 
 
 def _annotated(
@@ -229,6 +236,8 @@ def _saving(plan: Plan, out: Path, given: dict[str, Any]) -> Iterator[Place]:
     except ValueError:
         if scratch and not any(scratch.glob("chunk-*")):
             _discard(scratch)
+        elif scratch:
+            click.echo(printable(f"Finished chunks are kept in {scratch}"))
         raise
     if scratch:
         _discard(scratch)

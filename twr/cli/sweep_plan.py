@@ -48,6 +48,11 @@ def read_plan(
     positions = make_positions(given["position"])
     direct = model.direct_snr_db, given["direct_offset_db"]
     paths = make_paths(given["position"] is not None, given["exponent"], *direct)
+    if snr_db and power and given["power"] and len(set(power[0])) > 1:
+        # As in `twr solve`, the SNR holds at --power, so that --pr makes the relay differ from it.
+        if not given["power"][0]:
+            raise ValueError("no SNR can be reached with a power of 0")
+        paths = paths._replace(snr_budget=float(given["power"][0]))
     drawing = {"n": given["n"], "seed": given["seed"]}
     common, reading = given["common_scale"], None
     if file is None:

@@ -5,7 +5,7 @@ from twr.strategies.protocol import declare
 
 STRATEGY = Strategy(
     "four-phase",
-    Look("Four-phase DF", "#E69F00", (0, (3, 1, 1, 1))),
+    Look("Four-phase DF", "#999933", (0, (3, 1, 1, 1))),
     *declare(
         ["1", "relay", "2", "relay"],
         {

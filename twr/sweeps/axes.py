@@ -40,18 +40,16 @@ def place(ax: Axes, table: pd.DataFrame, columns: list[str], unit: PowerUnit) ->
     if columns == ["rho"]:
         ax.set_xlabel("$ρ = R_{21} / R_{12}$")
         values = table.rho.to_numpy()
-    elif columns:
+    else:
         name = max(columns, key=lambda column: table[column].nunique())
         words = "power of each node" if _alike(table) and name != "total" else _BUDGETS[name]
         ax.set_xlabel(words[0].upper() + words[1:] + (f" ({unit.name})" if unit.name else ""))
         values = unit.express(table[name].to_numpy())
-    else:
-        ax.set_xticks([])
-        return np.zeros(len(table)), False
     if not np.isfinite(values).all():
         return _ticks(ax, values[:, None]), False
     decibels = unit.decibels and columns != ["rho"]
-    if not decibels and values.min() > 0 and values.max() > 30 * values.min():
+    steps = np.diff(np.unique(values))
+    if not decibels and values.min() > 0 and steps[-1] > 5 * steps[0]:
         ax.set_xscale("log")
     return values, True
 
@@ -64,7 +62,7 @@ def _snr_axis(ax: Axes, table: pd.DataFrame) -> tuple[Array, bool]:
         ax.set_xlabel("Mean SNR (dB): terminal 1, and below it terminal 2")
         return _ticks(ax, levels), False
     own = int(counts[1] > counts[0])
-    label = "Mean SNR (dB)"
+    label = "Mean SNR over the whole distance (dB)" if "position" in table else "Mean SNR (dB)"
     if (pairs[:, 0] != pairs[:, 1]).any():
         label = f"Mean SNR of terminal {1 + own} (dB)"
         if counts[1 - own] == 1:
@@ -83,7 +81,10 @@ def _ticks(ax: Axes, rows: Array) -> Array:
 
 def conditions(row: Any, columns: Sequence[str], unit: PowerUnit) -> str:
     """The values of these columns in words."""
-    words = [snr_label(row.snr_db, row.snr2_db)] if "snr_db" in columns else []
+    words = []
+    if "snr_db" in columns:
+        where = " over the whole distance" * ("position" in row)
+        words.append(f"SNR {snr_label(row.snr_db, row.snr2_db)}{where}")
     budgets = {_BUDGETS[name]: row[name] for name in _BUDGETS if name in columns}
     if "p1" in columns and _alike(row):
         budgets = {"$P$": row.p1} | dict(list(budgets.items())[3:])

@@ -33,12 +33,14 @@ class View(NamedTuple):
     """None for rays."""
     outage: float | None = None
     unit: PowerUnit = PowerUnit()
+    captioned: bool = False
+    """Whether the user states the conditions, so that a single panel need not."""
 
 
 def sweep_figure(table: pd.DataFrame, title: str, view: View = View()) -> Figure:  # noqa: B008
     """The mean objective against the axis with the most values. For rho, the mean regions."""
     along = _longest(table)
-    if along == ["rho"] and table.rho.nunique() > 1:
+    if along == ["rho"]:
         return _panels(table, title, view, along, _draw_regions)
     return _panels(table, title, view, along, lambda ax, rows: _draw_means(ax, rows, along, view))
 
@@ -55,7 +57,7 @@ def distribution_figure(solves: pd.DataFrame, title: str, view: View) -> Figure:
 
 
 def _longest(table: pd.DataFrame) -> list[str]:
-    axes = swept_axes(table)
+    axes = [axis for axis in swept_axes(table) if axis.steps > 1]
     return max(axes, key=lambda axis: axis.steps).columns if axes else []
 
 
@@ -81,10 +83,17 @@ def _panels(
         for index, rows in enumerate(panels, 1):
             ax = figure.add_subplot(lines, columns, index)
             draw(ax, rows)
-            ax.set_title(conditions(rows.iloc[0], fixed + steady, view.unit))
-        if title:
+            held = conditions(rows.iloc[0], fixed + steady, view.unit)
+            if len(panels) > 1:
+                ax.set_title(held, fontsize="medium")
+            else:
+                words = [literal(title)] + [held] * (not view.captioned)
+                ax.set_title("\n".join(filter(None, words)), fontsize="medium", wrap=True)
+        if title and len(panels) > 1:
             figure.suptitle(literal(title.strip()), fontsize="medium", wrap=True)
-        legend_below(figure)
+        labels = {label for ax in figure.axes for label in ax.get_legend_handles_labels()[1]}
+        fit = len(labels) == 4 and sum(map(len, labels)) < 45
+        legend_below(figure, 4 if fit else 2 if len(labels) == 4 else 3)
     return figure
 
 
@@ -112,10 +121,13 @@ def _along(
     ax: Axes, table: pd.DataFrame, columns: list[str], view: View
 ) -> list[tuple[dict[str, Any], pd.DataFrame]]:
     """`_curves` in the order of the x axis, with the place on it as the column x."""
+    if not columns:  # Nothing was swept, so the strategies stand side by side.
+        curves = _curves(table)
+        ax.set(xticks=[], xlim=(-1, len(curves)))
+        return [(x | {"linestyle": "none"}, rows.assign(x=i)) for i, (x, rows) in enumerate(curves)]
     places, joined = place(ax, table, columns, view.unit)
     steps = np.unique(places).size
-    line: dict[str, Any] = {} if joined and steps > 1 else {"linestyle": "none"}
-    line |= {"markevery": -(-steps // _MAX_MARKERS)} if joined else {}
+    line = {"markevery": -(-steps // _MAX_MARKERS)} if joined else {"linestyle": "none"}
     placed = table.assign(x=places)
     return [(style | line, rows.sort_values("x")) for style, rows in _curves(placed)]
 
@@ -161,7 +173,7 @@ def _draw_means(ax: Axes, table: pd.DataFrame, along: list[str], view: View) -> 
     if minimises and not view.unit.decibels and 0 < 30 * means.min() < means.max():
         ax.set_yscale("log")
         ax.set_ylim(bottom=express(means.min()) / 2)
-    elif not (minimises and view.unit.decibels):
+    elif along != ["position"] and not (minimises and view.unit.decibels):
         ax.set_ylim(bottom=0)
 
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +55,7 @@ class Own:
         except (OSError, TypeError):
             code = getattr(function, "__code__", None)
             text = repr(function if code is None else (code.co_code, code.co_consts, code.co_names))
+        text += repr(_parameters(function))
         digest = hashlib.sha256(text.encode()).hexdigest()[:12]
         return cls(name, digest, None, plugins.wrap(name, function, digest), importable=False)
 
@@ -93,6 +95,16 @@ class Own:
     def __reduce__(self) -> tuple[Any, ...]:
         loaded = None if self.importable else self.loaded
         return Own, (self.name, self.code, self.source, loaded, self.importable)
+
+
+def _parameters(function: Callable[..., object]) -> list[object]:
+    """The numbers and words that a function takes from its defaults, its maker and its module."""
+    if not inspect.isfunction(function):
+        return []
+    around = inspect.getclosurevars(function)
+    named = around.nonlocals, around.globals, function.__kwdefaults__ or {}
+    values = [*(function.__defaults__ or ()), *(x[key] for x in named for key in sorted(x))]
+    return [value for value in values if isinstance(value, Number | str)]
 
 
 @cache

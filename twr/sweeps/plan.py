@@ -51,7 +51,7 @@ class Plan(NamedTuple):
         if isinstance(source, Channel):
             return (source[i : min(i + size, self.fades)] for i in starts)
         stream = {**source, "n": self.n, "seed": np.random.default_rng(source["seed"])}
-        if any(value is not None for value in self.grid.paths):
+        if self.grid.paths.direct:
             stream["direct_snr_db"] = 0.0
         return (draw(snr_db=0.0, size=min(size, self.fades - i), **stream) for i in starts)
 

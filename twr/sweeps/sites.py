@@ -51,12 +51,19 @@ class Paths(NamedTuple):
     exponent: float | None = None
     direct_snr_db: float | None = None
     direct_offset_db: float | None = None
+    snr_budget: float | None = None
+    """The budget at which the SNR holds, if it is not the mean of the three nodes' budgets."""
+
+    @property
+    def direct(self) -> bool:
+        """Whether a model gets a link between the terminals."""
+        return (self.exponent, self.direct_snr_db, self.direct_offset_db) != (None,) * 3
 
     def gains(self, fades: Channel, site: Site) -> Channel:
         """The channel that these fades make at this site."""
         levels, per_budget = np.ones(2), 1.0
         if site.snr_db is not None:
-            per_budget = fades.n / site.quoted(fades.n)
+            per_budget = fades.n / (self.snr_budget or site.quoted(fades.n))
             levels = mean_gains(np.array([site.snr_db, site.snr2_db])) * per_budget
         direct = _between(levels) * 10 ** ((self.direct_offset_db or 0) / 10)
         if self.direct_snr_db is not None:
