@@ -14,7 +14,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 ELSEWHERE = re.compile(r"(?<![\w-])(make|pip|git|pytest|twr-bench)\s")
 MANUAL = """
     tutorial commands datasets api method strategies subcarrier amplify algorithm4 reference
-    channels regions
+    channels regions sweeps
 """
 PAGES = ["README.md", *(f"docs/{name}.md" for name in MANUAL.split())]
 
