@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, combinations, islice
@@ -155,7 +156,7 @@ def _proposals(vectors: list[Vector]) -> Iterator[tuple[Vector, ...]]:
     """Pairs of equal length, first those whose names differ only in a number."""
 
     def family(vector: Vector) -> str:
-        return re.sub(r"\d+", "", vector.label)
+        return re.sub(r"\d+|(?<=[a-z_ ])[A-D]\b|(?<=[_ ])[a-d]\b", "", vector.label)
 
     def rank(pair: tuple[Vector, Vector]) -> tuple[bool, bool, bool, bool]:
         a, b = (meaning(vector.name) for vector in pair)
@@ -165,12 +166,15 @@ def _proposals(vectors: list[Vector]) -> Iterator[tuple[Vector, ...]]:
     def twins(a: Vector, b: Vector) -> bool:
         return a.name != b.name and meaning(a.name).stem == meaning(b.name).stem != ""
 
+    equal = Counter(vector.leaf.dims for vector in vectors)
+    # Among more than two, only their names can show which belong together.
     pairs = [
         (a, b)
         for a, b in combinations(vectors, 2)
         if a.leaf.dims == b.leaf.dims and not twins(a, b)
+        if equal[a.leaf.dims] == 2 or family(a) == family(b)
     ]
-    alone = [v for v in vectors if sum(other.leaf.dims == v.leaf.dims for other in vectors) == 1]
+    alone = [vector for vector in vectors if equal[vector.leaf.dims] == 1]
     downlinks = {meaning(v.name).link: v for v in vectors if meaning(v.name).understood}
     down = tuple(downlinks[link] for link in LINKS[2:] if link in downlinks)
     for pair in chain(sorted(pairs, key=rank), ((v, v) for v in alone)):

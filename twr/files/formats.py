@@ -17,6 +17,7 @@ from twr.files.matlab5 import read_mat5
 from twr.files.matlab73 import read_mat73
 from twr.files.names import VERSION, normal
 from twr.files.parts import joined
+from twr.files.tables import touchstone
 from twr.files.tables.delimited import SAVE_AS, read_text
 from twr.files.tables.workbook import read_workbook
 from twr.files.tree import Leaf, Node, Other, Struct
@@ -109,7 +110,10 @@ def _read(path: Path, decimal: str | None, stack: ExitStack) -> Struct:
         return read_mat73(path, stack) if hdf5 else read_mat5(path)
     if found == _TEXT:
         as_json = suffix in (".json", ".jsonl", ".ndjson") or re.match(rb'\[?\s*\{\s*"', start)
-        return read_json(path) if as_json else read_text(path, decimal)
+        table = read_json(path) if as_json else read_text(path, decimal)
+        if re.fullmatch(r"\.s\d+p", suffix):  # Its option line may be left out.
+            table.hint, table.unnamed = touchstone.HINT, False
+        return table
     if suffix not in _EXPECTED:
         raise ValueError("it is a ZIP archive; only those named .xlsx or .npz are read")
     return read_npz(path, stack) if suffix == ".npz" else read_workbook(path, decimal)

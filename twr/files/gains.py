@@ -22,7 +22,7 @@ UNITS = {
 # Text states a unit unless a number follows, which makes it a setting: "SNR in dB = 10".
 _NO_SETTING = r"(?![\])]?\s*(?:[(\[]\w+[)\]])?\s*[=:]?\s*[-+]?[\d.]+\s*(?:$|[,;]|dB|\w+\s*[=:]))"
 _STATEMENTS = {
-    "db": (r"(?:\bin |\bunits? ?[=:]? ?|[(\[])(?:db|decibels)\b", r"\blin(ear)?\b"),
+    "db": (r"(?:\bin |\bunits? ?[=:]? ?|[(\[]|\bdb )(?:db|decibels?)\b", r"\blin(ear)?\b"),
     "amplitude": (
         r"\b(?:amplitudes?|magnitudes?)\b|\|[a-z]\w*\||\babs\(",
         r"squar|\^|²|\*\*|power|\bdb\b",
@@ -30,16 +30,22 @@ _STATEMENTS = {
     "loss-db": (r"(?:loss|losses|attenuation)\b", r"gain|snr|exponent|model"),
 }
 _LEAST_PATH_LOSS_DB = 20
+_DESCRIPTIONS = ("unit", "units", "quantity", "metric", "measure", "scale")
 _IN_PARTS = re.compile(r"\breal\b.*\bimag|\bre\W+im\b|\bi/q\b", re.IGNORECASE)
 _NAME_PARTS = "Real and imaginary parts need names such as h1_re and h1_im"
 
 
 def text_around(root: Struct, vector: Vector) -> str:
-    """What a file says about a vector's values: titles, comments, and any field called unit."""
+    """What a file says about a vector's values, apart from its name.
+
+    That is any title or comment, the name of a sheet or struct, and a field such as `unit`.
+    """
     lines = []
-    for _, table in tables_around(root, vector):
+    for label, table in tables_around(root, vector):
         lines.append(table.preamble)
-        for name in (name for name in table.names if normal(name) in ("unit", "units")):
+        said = meaning(table.title or label)
+        lines += [f"unit: {word}" for word in (said.unit, said.loss and "loss") if word]
+        for name in (name for name in table.names if normal(name) in _DESCRIPTIONS):
             node = table[name]
             texts = node.distinct() if isinstance(node, Column) else [getattr(node, "text", None)]
             lines += [f"unit: {text}" for text in texts]
@@ -149,7 +155,7 @@ def _doubts(vector: Vector, values: Array, units: str | None, text: str) -> Iter
             f"{label} is a loss by its name, but in no stated unit",
             "Add --units loss-db, or --units power if it is a ratio of powers",
         )
-    if stated and stated != ["loss-db"]:
+    if lossy or (stated and stated != ["loss-db"]):
         flag = "loss-db" if lossy else stated[0]
         yield Doubt(
             f"the file's text speaks of {UNITS[flag]}, but {label} has no unit",

@@ -23,8 +23,8 @@ def read_json(path: Path) -> Struct:
     check_bytes("it", path.stat().st_size, MAX_JSON_BYTES)
     check_json(path)
     text = path.read_text(text_encoding(path), errors="replace").strip()
-    if text.startswith("```") and text.endswith("```"):
-        text = text.partition("\n")[2][:-3]
+    if text[:1] not in "[{" and len(parts := text.split("```", 2)) == 3 and "```" not in parts[2]:
+        text = parts[1].partition("\n")[2]
     if re.match(r"\{[^\n]*\}\s*\n\{", text):  # A record in each line.
         text = f"[{','.join(filter(str.strip, text.splitlines()))}]"
     with parsing("JSON"):

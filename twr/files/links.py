@@ -19,6 +19,7 @@ from twr.model.channel import ALL_LINKS, DIRECT_LINKS, LINKS
 
 _G, _H = ("g1", "g2"), ("h1", "h2")
 _FAR_APART = 1e6
+_OTHER_FORM = "h1 and h2 seem to be the uplinks g1 and g2 in another form, not the downlinks"
 
 
 class Found(NamedTuple):
@@ -144,20 +145,25 @@ def _without_sources(found: Found, units: str | None) -> Found:
         return found
     values = [(g.leaf.values.ravel(), h.leaf.values.ravel()) for g, h in pairs]
     real = not any(np.iscomplexobj(x) for pair in values for x in pair)
-    if real and (units or all(patterns.proportional(g, h) for g, h in values)):
-        return found  # Both are in one unit, so the h may be true downlinks of the same shape.
-    copies = [patterns.unit_as_copy(g, h) for g, h in values]
-    g, h = values[0]
+    g, h = map(np.concatenate, zip(*values, strict=True))
     with np.errstate(all="ignore"):
         factor = float(np.abs(g).sum() / (np.abs(h.astype(complex)) ** 2).sum())
+        far = g.sum().real > _FAR_APART * h.sum().real
+    if real and (units or all(patterns.proportional(*pair) for pair in values)):
+        if far and not units:
+            raise Doubt(_OTHER_FORM)
+        return found  # Both are in one unit, so the h may be true downlinks of the same shape.
+    # Flat links have no shape to compare, but the same noise divides both.
+    both = None if real or g.size < 4 else patterns.unit_as_copy(g, h)
+    copies = [patterns.unit_as_copy(*pair) or both for pair in values]
     if copies == [units or meaning(g.name).unit or "power" for g, _ in pairs]:
         note = "g1 and g2 were computed from h1 and h2, so those are not the downlinks"
         links = {link: vector for link, vector in found.links.items() if link not in LINKS[2:]}
         return Found(links, (*found.notes, note), scaled=copies[0] == "power" and factor > 2)
     copies += [patterns.unit_as_copy(h, g) for g, h in values]
     unlike = np.iscomplexobj(h) != np.iscomplexobj(g) and not units and factor > _FAR_APART
-    if unlike or (g.size > 3 and sum(map(bool, copies)) > real):
-        raise Doubt("h1 and h2 seem to be the uplinks g1 and g2 in another form, not the downlinks")
+    if unlike or (g.size > 6 and sum(map(bool, copies)) > real):
+        raise Doubt(_OTHER_FORM)
     return found
 
 

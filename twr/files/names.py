@@ -25,19 +25,19 @@ _LINK = re.compile(
     r"(?: (.*))?"
 )
 _SHORT = {"ul": "up", "dl": "down", "dn": "down"}
-_PARTS = _set("re real im imag imaginary")
+_PARTS = _set("re real im imag imaginary inphase quadrature")
 # Of several, the first holds: |h|^2 (dB) is in dB. A level is in dB too, but it is not a gain.
 _UNITS = {
     "db": _set("db decibel decibels logmag"),
     "level": _set("dbm dbw dbfs"),
     "power": _set("power sq sqr square squared"),
     "amplitude": _set("abs amp ampl amplitude amplitudes mag magn magnitude magnitudes modulus")
-    | _set("linmag envelope volt volts voltage mv"),
+    | _set("linmag envelope volt volts voltage mv sqrt betrag"),
 }
 _UNIT_WORDS = frozenset().union(*_UNITS.values())
 _NEUTRAL = _set("gain lin linear in w")
 _LINK_UNITS = _set("db amp amplitude abs mag magnitude power")
-_LOSS = _set("loss losses pathloss pl il att atten attenuation dämpfung")
+_LOSS = _set("loss losses pathloss ploss pl fspl mcl il att atten attenuation dämpfung")
 _GAIN = _set("gain gains snr cnr")
 _HERTZ = _set("hz khz mhz ghz thz")
 _ANGLES = _set("deg degree degrees rad radians angle ang arg")
@@ -51,14 +51,14 @@ _ASIDE = _set(
 _ROLES = {
     "frequency": _set("f freq freqs frequency frequencies frequenz stimulus") | _HERTZ,
     "subcarrier": _set("k sc subcarrier subcarriers carrier carriers tone tones bin bins subband"),
-    "delay": _set("delay delays tau tap taps lag path toa ns us μs"),
+    "delay": _set("delay delays tau tap taps lag path toa ps ns us μs nsec usec"),
     "time": _set("time timestamp"),
     "snapshot": _set("snapshot snapshots realization realisation trial trials fade frame packet")
     | _set("packets pkt run drop seed iteration sweep symbol slot user position location antenna")
     | _set("scenario experiment measurement repetition"),
     "index": _set("index indices idx i n no nr num number id row unnamed"),
 }
-_FILLERS = _set("sub center centre sample offset axis vector vec in excess relative s ms sec")
+_FILLERS = _set("sub center centre sample offset axis vector vec in excess relative t s ms sec")
 _ROLE_WORDS = _FILLERS.union(*_ROLES.values())
 AXES = ("frequency", "subcarrier", "index")
 """The roles of a column that numbers the subcarriers, the most telling first."""
@@ -102,11 +102,14 @@ def _words(name: str) -> list[str]:
     text = unicodedata.normalize("NFKC", re.sub(r"#\d+$", "", name[:200]))
     text = re.sub(r"(?:\.?\^|\*\*|(?<=[|)]))2(?!\d)", " power ", text)
     text = re.sub(r"\|(.+)\|", r"\1 abs ", text)
+    text = re.sub(r"^mod\(", "abs(", re.sub(r"[(\[]V[)\]]", " volt", text), flags=re.IGNORECASE)
     text = re.sub(r"^(abs|mag|db)\((.+?)\)", r"\2 \1 ", text, flags=re.IGNORECASE)
     text = re.sub(r"(dB(m|W|FS)?|[kMGT]?Hz|m[VW])(?![a-z])", lambda m: f" {m[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
     glued = "re|im|abs|mag|amp"
-    text = re.sub(rf"^(?:{glued})(?=[ghs]\d)|^h(?=(?:{glued}|db)(?![a-z]))", r"\g<0> ", text)
+    text = re.sub(
+        rf"^(?:{glued})(?=(?:[ghs]|up|down)\d)|^h(?=(?:{glued}|db)(?![a-z]))", r"\g<0> ", text
+    )
     return re.findall(r"\d+|[^\W\d_]+", text)
 
 
@@ -153,6 +156,8 @@ def _role(words: list[str]) -> str | None:
         return next((role for role, known in _ROLES.items() if said & known), None)
     if said & (_GAIN | _UNIT_WORDS):
         return None
+    if said & {"delay", "delays"} and not said & {"spread", "group"} and len(said) == len(words):
+        return "delay"
     if said & _ANGLES or "phase" in said:
         return "phase"
     return "frequency" if said & _HERTZ and len(said) == len(words) else None

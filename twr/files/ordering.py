@@ -8,10 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from twr.files import patterns
+from twr.files.column import Column
 from twr.files.limits import check_subcarriers
 from twr.files.names import AXES, is_axis, meaning
 from twr.files.tree import Leaf, Struct, Values, field_label, leaves, walk
 
+NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", re.IGNORECASE)
+"""In a label such as sc-3."""
 MOST_VECTORS = 7
 """In a matrix that is a table: an index and six links."""
 
@@ -68,6 +71,18 @@ def real_values(vector: Vector) -> Values | None:
     return None
 
 
+def numbers_in(vector: Vector) -> Values | None:
+    """A vector's real values, the numbers in labels such as sc0, or a number for each run."""
+    values = real_values(vector)
+    if values is None and isinstance(vector.leaf, Column):
+        with suppress(ValueError):
+            found = map(NUMBER.findall, vector.leaf.cells())
+            return np.array([float(number.replace(",", ".")) for (number,) in found])
+        if meaning(vector.name).role in ("snapshot", "time"):
+            return np.unique(list(vector.leaf.cells()), return_inverse=True)[1].astype(float)
+    return values
+
+
 def numbers_rows(vector: Vector) -> bool:
     """Whether a vector could be an index or a frequency axis."""
     values = real_values(vector)
@@ -79,7 +94,7 @@ def row_numbers(root: Struct, vector: Vector) -> Values | None:
     axes = [v for v in beside(root, vector) if is_axis(v.name) and v.leaf.dims == vector.leaf.dims]
     order = ("subcarrier", *AXES)
     for axis in sorted(axes, key=lambda axis: order.index(str(meaning(axis.name).role))):
-        if (values := real_values(axis)) is not None and values.size and np.ptp(values) > 0:
+        if (values := numbers_in(axis)) is not None and values.size and np.ptp(values) > 0:
             return values
     return None
 

@@ -9,7 +9,10 @@ import numpy as np
 from twr.files.names import meaning
 from twr.files.tree import Cell, Leaf, Node, Struct, Values
 
-_PAIRS = ({"re", "im"}, {"real", "imag"}, {"real", "imaginary"}, {"i", "q"}, {"r", "i"})
+_PAIRS = [
+    set(pair.split("/"))
+    for pair in ("re/im", "real/imag", "real/imaginary", "i/q", "r/i", "inphase/quadrature")
+]
 _NO_STEM = "complex"
 
 

@@ -36,6 +36,7 @@ def _evenly_spaced(values: Values) -> bool:
 
 def period(values: Values) -> int | None:
     """After how many values a count starts again, if it does."""
+    values = -values if values.size > 3 and (values[1:4] < values[:3]).all() else values
     falls = values[1:] <= values[:-1]
     length = int(falls.argmax()) + 1 if falls.any() else 0
     first, second = values[:length], values[length : 2 * length]

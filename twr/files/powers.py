@@ -5,6 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from twr.files.gains import text_around
 from twr.files.names import DECIBEL_WATTS, WATTS, power_unit, stated_unit
 from twr.files.ordering import Vector
 from twr.files.tree import Struct, describe
@@ -46,7 +47,8 @@ def in_budget_units(
     infinite: bool = False,
 ) -> tuple[list[Array], tuple[str, ...]]:
     """The powers, converted from the unit that their names or the text above them state."""
-    above = {power_unit(f"p {word}") for word in _UNIT_IN_TEXT.findall(root.preamble)} - {None}
+    words = _UNIT_IN_TEXT.findall(text_around(root, vectors[0]))
+    above = {power_unit(f"p {word}") for word in words} - {None}
     units = [power_unit(vector.name) for vector in vectors]
     stated = set(filter(None, units)) or above
     if len(stated) > 1 and None in units:

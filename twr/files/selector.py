@@ -100,7 +100,9 @@ def _names(table: Struct, name: str, loosely: bool) -> list[str]:
     wanted = meaning(name)
     if wanted.unit or wanted.part or not wanted.stem:
         return []
-    return [n for n in table.names if meaning(n).stem == wanted.stem and not meaning(n).part]
+    stems = {n: meaning(re.sub(r"(?<=\w) ?[(\[][^(\[]*[)\]]$", "", n)).stem for n in table.names}
+    alike = (n for n in table.names if wanted.stem in (meaning(n).stem, stems[n]))
+    return [n for n in alike if not meaning(n).part and meaning(n).role != "phase"]
 
 
 def _field(node: Node, name: str) -> tuple[Node, str]:

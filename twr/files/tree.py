@@ -78,6 +78,8 @@ class Struct:
 
     notes: tuple[str, ...] = ()
     """What the reader passed over."""
+    title = ""
+    """The name of a table's worksheet."""
     preamble = ""
     """The text above a table."""
     remarks: Mapping[int, str] = MappingProxyType({})

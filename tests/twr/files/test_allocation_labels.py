@@ -28,6 +28,8 @@ SAME = {
     "sorted by pandas": table(",p1,p2,pr", range(4), *P, order=[1, 3, 0, 2]),
     "falling frequencies": table("freq,p1,p2,pr", [5, 6, 7, 9], *P, order=[3, 2, 1, 0]),
     "unnamed": table("", range(4), *P, order=[1, 3, 0, 2]),
+    "labels": table("k,p1,p2,pr", range(4), *P, order=[2, 0, 3, 1]).replace("\n", "\nsc"),
+    "unit in a column": table("p1,p2,pr,unit", *1e3 * P, [-1] * 4).replace("-1.0", "mW"),
     "fft order": table("subcarrier,p1,p2,pr", [0, 1, -2, -1], *P),
 }
 

@@ -54,7 +54,8 @@ def write(save, content):
     if isinstance(content, dict):
         savemat("gains.mat", content)
         return "gains.mat"
-    return save(content, "gains.json" if content[:1] in ("{", "[") else "gains.txt")
+    as_json = content[:1] in ("{", "[") or "```json" in content
+    return save(content, "gains.json" if as_json else "gains.txt")
 
 
 def assert_gains(channel, expected=G):
@@ -112,6 +113,7 @@ READ = {
     **{f"comment {mark}": between(PLAIN, f"{mark} 50,75") for mark in ("!", "!!", "*", "--", "@")},
     "comment ;": between(columns("", FREQ, *G, sep=" "), "; gamma 50 0"),
     "comment behind data": columns("up1 up2", *G, [f"! tone {k}" for k in K], sep=" "),
+    "numbers behind data": columns("", *G, [f"!{k} 50" for k in K], sep=" "),
     "size above the header": "8,2\n" + PLAIN,
     "count alone": "8\n" + columns("", *G, sep=" "),
     "size of three columns": "8 3\n" + columns("", K, *G, sep=" "),
@@ -123,6 +125,9 @@ READ = {
     "fence": "Here they are:\n```csv\n" + PLAIN + "```\nThat took 3 s, I think.\n",
     "fence without a header": "~~~\n" + columns("", *G, sep=" ") + "~~~\n",
     "markdown": "| up1 | up2 |\n|---|:---:|\n" + "".join(f"| {a} | {b} |\n" for a, b in G.T),
+    "count of rows": PLAIN + "(8 rows)\n",
+    "shape below": columns("up1 up2", K, *G, sep=" ") + "\n[8 rows x 2 columns]\n",
+    "json in a fence": f"Here:\n```json\n{to_json(FRAME)}\n```\nThat is all.",
     "closing word": PLAIN + "DONE\n",
     "names in a comment": (columns("# alice bob", *G, sep=" "), AB),
     # Labels.
@@ -140,6 +145,17 @@ READ = {
         columns("loss1_lin,loss2_lin", *1e9 / G),
         {"up1": "loss1", "up2": "loss2", "noise": 1e-9},
     ),
+    "free-space loss": (
+        columns("FSPL1_dB,FSPL2_dB", *-DB + 90),
+        {"up1": "FSPL1", "up2": "FSPL2", "noise": 1e-9},
+    ),
+    "loss in a row of units": (
+        columns("f,alice,bob\nHz,loss dB,loss dB", FREQ, *-DB + 90),
+        AB | {"noise": 1e-9},
+    ),
+    "volts": (columns("f,alice,bob\nHz,V,V", FREQ, *abs(H)), AB),
+    "modulus and root": (columns("Mod(h1),h2_sqrt", *abs(H)), {"up1": "h1", "up2": "h2"}),
+    "decibels in full": (columns("alice,bob\ndecibel,decibel", *DB), AB),
     "loss by a flag": (columns("", *-DB), {"units": "loss-db"}),
     "magnitude": (columns("alice_mag,abs(bob)", *abs(H)), AB),
     "amplitude": ({"aliceAmplitude": abs(H[0]), "bobMagnitude": abs(H[1])}, AB),
@@ -191,6 +207,9 @@ READ = {
     "parts before the name": columns("ReH1,ImH1,reh2,imh2", *PARTS),
     "parts behind the name": (columns("aliceReal,aliceImag,bob (Re),bob (Im)", *PARTS), AB),
     "parts as letters": (columns("h1_I,h1_Q,h2_r,h2_i", *PARTS), {}),
+    "parts in phase and quadrature": columns(
+        "h1 inphase,h1 quadrature,h2 inphase,h2 quadrature", *PARTS
+    ),
     "parts in a second row": columns("h1,h1,h2,h2\nre,im,re,im", *PARTS),
     "c++ with commas": columns("h1,h2", *(pairs(h, "({},{})") for h in H)),
     "c++ with an index": columns("", K, *(pairs(h, "({:e}, {:e})") for h in H), sep="\t"),
@@ -215,6 +234,9 @@ READ = {
     "rounded frequencies": columns("freq,up1,up2", [5.1, 5.1, 5.1, 5.2, 5.2, 5.3, 5.3, 5.3], *G),
     "two bands": columns("freq,sc,up1,up2", FREQ, K % 4, *G),
     "a time for each frequency": columns("time,freq,up1,up2", K, FREQ, *G),
+    "a user for each subcarrier": columns("subcarrier,user,up1,up2", K, K % 3, *G),
+    "a short cycle behind the links": columns("up1,up2,mcs", *G, K % 4),
+    "resource blocks": columns("prb,up1,up2", K // 4, *G),
     "a list beside the links": columns("up1,up2,taps", *G, ['"[1, 2, 3]"'] * 8),
 }
 
@@ -240,6 +262,45 @@ REFUSED = {
     "size": (columns("8 2", *G, sep=" "), "size", G),
     "size the other way": (columns("2,8", *G), "size", G),
     "count before each row": (rows(*with_row(first=[8, 8])), "size", G),
+    "size below": (columns("", *G, sep=" ") + "8 2\n", "size", G),
+    "count and noise": (columns("8 0.001", *G, sep=" "), "size", G),
+    "mean and deviation": (PLAIN + rows(MEANS, G.std(axis=1)), "mean", G),
+    "subcarriers named like links": (
+        rows([f"h{k}" for k in K], *G),
+        "across the columns",
+        None,
+    ),
+    "runs under any name": (columns("day,up1,up2", ["Mo"] * 8 + ["Tu"] * 8, *TWICE), "channels", G),
+    "runs in no order": (columns("run,up1,up2", [1, 2, 2, 1, 1, 2, 1, 2], *G), "channels", None),
+    "numbers fall again": (columns("x,up1,up2", [*K[::-1]] * 2, *TWICE), "repeat", G),
+    **{
+        f"taps by {name}": (columns(f"{name},h1,h2", 5 * K, *H), "taps", None)
+        for name in ("t_ns", "Normalized delay", "delay_samples", "Delay (nsec)")
+    },
+    "real gains before the noise": (
+        {"g1": G[0], "g2": G[1], "h1": G[0] * 1e-12, "h2": G[1] * 1e-12},
+        "another form",
+        G,
+    ),
+    "loss in a struct's name": (
+        {"pathloss": {"up1_db": 90 - DB[0], "up2_db": 90 - DB[1]}},
+        "--units loss-db",
+        None,
+    ),
+    "loss in a field": (
+        json.dumps({"quantity": "path loss", "up1": [83, 84], "up2": [95, 96]}),
+        "--units loss-db",
+        None,
+    ),
+    "magnitudes in a struct": (
+        {"mag": {"up1": abs(H[0]), "up2": abs(H[1])}},
+        "--units amplitude",
+        None,
+    ),
+    "units above the names": (columns("Hz,dB,dB\nf,up1,up2", FREQ, *DB + 40), "--units db", None),
+    "a short option line": (columns("# MHz MA", FREQ, *abs(H), sep=" "), "touchstone", None),
+    "a pair among others": (columns("lat,lon,chanA,chanB", *G[::-1] + 1, *G), "not clear", G),
+    "no pair among three": (columns("temp,alice,bob", G[1] + 20, *G), "not clear", None),
     "size above an index": ("8 2 0\n" + columns("", K, *G, sep=" "), "size", G),
     "size of complex numbers": (columns("8 2", *H, sep=" "), "size", G),
     "size of rounded numbers": (columns("8 2", *G.round(1), sep=" "), "size", G.round(1)),
@@ -445,6 +506,18 @@ def test_a_whole_slice_vouches_for_the_rows(save):
 def test_true_downlinks_stay(save, down):
     channel = twr.load(write(save, {"g1": G[0], "g2": G[1], "h1": down[0], "h2": down[1]}))
     np.testing.assert_allclose(channel.down1, abs(down[0]) ** (1 + np.iscomplexobj(down)))
+
+
+def test_flat_gains_beside_their_coefficients(save):
+    h = H[:, :1].repeat(8, axis=1)
+    g = abs(h) ** 2
+    assert_gains(twr.load(write(save, {"g1": g[0], "g2": g[1], "h1": h[0] / 9, "h2": h[1] / 9})), g)
+
+
+def test_a_sheet_or_a_suffix_can_change_the_meaning(save):
+    (90 - FRAME).add_suffix("_db").to_excel("a.xlsx", sheet_name="Path loss", index=False)
+    assert advised("a.xlsx", {}, "--units loss-db") is None
+    assert advised(save(columns("", FREQ, *abs(H), sep=" "), "a.s1p"), {}, "touchstone") is None
 
 
 def pickled():

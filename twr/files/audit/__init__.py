@@ -16,7 +16,7 @@ from twr.files.ordering import Vector
 from twr.files.tree import Struct
 
 _ALWAYS = (vectors.names, vectors.orientation)
-_UNLESS_VOUCHED = (rows.lists, rows.labels, taps.delays, rows.repeats, rows.packets)
+_UNLESS_VOUCHED = (vectors.series, rows.lists, rows.labels, taps.delays, rows.repeats, rows.packets)
 _OF_VALUES = (taps.spectra, rows.outer, vectors.copies)
 _IF_GUESSED = (vectors.regular, vectors.summaries)
 

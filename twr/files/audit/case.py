@@ -1,22 +1,16 @@
 """A reading under audit, with what stands around it in the file."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
-import numpy as np
-
 from twr.files import ordering
-from twr.files.column import Column
 from twr.files.names import is_axis, meaning
-from twr.files.ordering import Vector
+from twr.files.ordering import Vector, numbers_in
 from twr.files.tree import Struct, Values
 
-NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", re.IGNORECASE)
-"""In a label such as sc-3."""
 ANYWAY = "If the rows are subcarriers after all, put [:] behind each link's selector"
 _MOST_COMPARED = 64
 
@@ -70,15 +64,3 @@ class Case:
         for vector in islice(fitting, _MOST_COMPARED):
             with suppress(ValueError):  # A column of text.
                 yield vector, vector.leaf.values.ravel()
-
-
-def numbers_in(vector: Vector) -> Values | None:
-    """A vector's real values, the numbers in labels such as sc0, or a number for each run."""
-    values = ordering.real_values(vector)
-    if values is None and isinstance(vector.leaf, Column):
-        with suppress(ValueError):
-            found = map(NUMBER.findall, vector.leaf.cells())
-            return np.array([float(number.replace(",", ".")) for (number,) in found])
-        if meaning(vector.name).role in ("snapshot", "time"):
-            return np.unique(list(vector.leaf.cells()), return_inverse=True)[1].astype(float)
-    return values

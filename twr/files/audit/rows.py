@@ -8,15 +8,17 @@ from itertools import islice
 import numpy as np
 
 from twr.files import patterns
-from twr.files.audit.case import ANYWAY, NUMBER, Axis, Case, numbers_in
+from twr.files.audit.case import ANYWAY, Axis, Case
 from twr.files.cells import is_list
 from twr.files.column import Column
 from twr.files.doubt import Doubt
 from twr.files.names import is_axis, is_known, meaning
-from twr.files.ordering import Vector, real_values
+from twr.files.ordering import NUMBER, Vector, numbers_in, real_values
 from twr.files.tree import Values
 
 _SPECIAL_TONE = re.compile(r"dc|pilot|guard|null", re.IGNORECASE)
+_GROUP = re.compile(r"rb|\bru|band|block|group|sub|segment", re.IGNORECASE)
+"""In the name of a column that counts groups of subcarriers."""
 _KEEP_ONE = f"Keep one channel in a table. {ANYWAY}"
 
 
@@ -77,24 +79,33 @@ def _stray_labels(cells: list[str], index: bool) -> list[int]:
 
 def repeats(case: Case) -> Iterator[Doubt]:
     """Channels one below the other must not pass for one long channel."""
-    if case.tabular and (runs := case.axes.get("snapshot")):
+    axis = case.spectral
+    if axis and np.unique(axis.values).size == case.n:
+        return
+    if case.tabular and (runs := case.axes.get("snapshot") or _first_column_of_runs(case)):
         count, run = np.unique(runs.values).size, patterns.first_run(runs.values)
         if count < case.n:
             cause = f"{runs.label} tells {count} channels apart, and a table holds one"
-            yield Doubt(cause, _KEEP_ONE, f"[0:{run}]" if run > 1 else f"[0::{count}]")
-    if axis := case.spectral:
+            rows = slice(0, run) if run > 1 else slice(0, None, count)
+            own = np.flatnonzero(runs.values == runs.values[0])
+            exact = np.array_equal(own, np.arange(case.n)[rows])
+            text = f"[0:{run}]" if run > 1 else f"[0::{count}]"
+            yield Doubt(cause, _KEEP_ONE, text if exact else None)
+    if axis:
         steps = np.diff(axis.values)
         # Frequencies may be printed with too few digits to differ.
         rounded = (
             "frequency" in case.axes and (steps >= 0).all() and not patterns.in_steps(axis.values)
         )
-        if not (rounded or (steps > 0).all()) and np.unique(axis.values).size < case.n:
+        if not rounded:
             yield _repeating(axis)
         return
     for other in case.alongside if case.tabular else ():
         values = numbers_in(other)
-        if values is not None and patterns.period(values):
-            flag = values.max() == 1 and not is_axis(other.name)
+        if values is not None and (length := patterns.period(values)):
+            # A short cycle in a later column, or one of zeros and ones, describes each subcarrier.
+            behind = length <= 4 and other.name in case.table.names[1:] and not case.guessed
+            flag = (behind or values.max() == 1) and not is_axis(other.name)
             if not flag and not any(np.array_equal(values, v.leaf.values) for v in case.links):
                 yield _repeating(Axis(other.label, values))
     for row, text in case.table.remarks.items() if case.first.label[-1] != "]" else ():
@@ -104,6 +115,16 @@ def repeats(case: Case) -> Iterator[Doubt]:
         )
         if numbered or (sum(map(is_known, words)) >= 2 and len(words) <= len(case.table.names)):
             yield Doubt(f"row {row} seems to start another of several channels", _KEEP_ONE)
+
+
+def _first_column_of_runs(case: Case) -> Axis | None:
+    """A first column, under any name, that stays the same for equally many rows at a time."""
+    first = next((v for v in case.alongside if v.name == case.table.names[0]), None)
+    if first is None or not isinstance(first.leaf, Column) or case.spectral or case.guessed:
+        return None
+    values = np.unique(list(first.leaf.cells()), return_inverse=True)[1]
+    runs = patterns.in_steps(values) and patterns.first_run(values) > 4
+    return Axis(first.label, values) if runs and not _GROUP.search(first.name) else None
 
 
 def _repeating(axis: Axis) -> Doubt:
@@ -124,28 +145,31 @@ def packets(case: Case) -> Iterator[Doubt]:
 
 
 def outer(case: Case) -> Iterator[Doubt]:
-    """The first and the last row must not be a size, a setting or a summary of the others."""
+    """The first and the last rows must not be a size, a setting or a summary of the others."""
     if case.n < 4 or case.spectral:
         return
     table = np.array([link.leaf.values.ravel() for link in case.links]) * 1.0
     if not np.isfinite(table).all():
         return
-    for at, rest, rows in ((0, table[:, 1:], "[1:]"), (-1, table[:, :-1], f"[0:{case.n - 1}]")):
-        row = table[:, at]
-        kind = _size(case, row, rest) if at == 0 else None
-        if not kind and patterns.measured(rest[:, :1000]):
-            kind = _setting(row, rest) or _summary(row, rest)
+    # A mean may be followed by a few other statistics.
+    for at in (0, *range(case.n - 1, max(case.n - 5, 2), -1)):
+        row, outermost = table[:, at], at in (0, case.n - 1)
+        rest, rows = (table[:, :at], f"[0:{at}]") if at else (table[:, 1:], "[1:]")
+        measured = patterns.measured(rest[:, :1000])
+        kind = _size(case, row, rest) if at == 0 or (outermost and measured) else None
+        if measured and not kind:
+            kind = (_setting(row, rest) if outermost else None) or _summary(row, rest)
         if kind:
-            place = case.first.leaf.locate(case.first.label, at % case.n)
+            place = case.first.leaf.locate(case.first.label, at)
             cause = f"{place} seems to hold {kind}, not a subcarrier"
             yield Doubt(cause, f"Remove it. {ANYWAY}", rows)
 
 
 def _size(case: Case, row: Values, rest: Values) -> str | None:
     """Among numbers that somebody typed, only the exact shape is telling."""
-    if not patterns.whole(row):
-        return None
     count = rest.shape[1]
+    if not patterns.whole(row) and not (case.guessed and row[0] == count):
+        return None
     if not patterns.measured(rest[:, :1000]):
         exact = case.guessed and count > 4 and set(row[:2].tolist()) == set(rest.shape)
         return "the size of the table" if exact else None

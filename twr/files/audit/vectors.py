@@ -1,5 +1,6 @@
 """Checks that each vector is a link of its own."""
 
+import re
 from collections.abc import Iterator
 from itertools import combinations
 
@@ -10,8 +11,8 @@ from twr.files.audit.case import Case
 from twr.files.audit.taps import TAPS, TRANSFORM
 from twr.files.doubt import Doubt
 from twr.files.gains import UNITS
-from twr.files.names import meaning
-from twr.files.ordering import real_values
+from twr.files.names import is_known, meaning
+from twr.files.ordering import MOST_VECTORS, real_values
 from twr.files.tree import Values
 
 
@@ -31,10 +32,23 @@ def names(case: Case) -> Iterator[Doubt]:
         if said.role in ("subcarrier", "frequency") and any(
             other.numbered and other.role == said.role for other in alike
         ):
-            yield Doubt(
-                f"{link.label} is one subcarrier, so the subcarriers run across the columns",
-                "Pick two of the rows, which are called row2, row3 and so on",
-            )
+            yield _across(link.label)
+
+
+def series(case: Case) -> Iterator[Doubt]:
+    """In a table that is wider than long, h1 and h2 must not be two of h0, h1, h2 and so on."""
+    form = re.sub(r"\d+", "0", case.first.name)
+    alike = [v for v in (*case.links, *case.alongside) if re.sub(r"\d+", "0", v.name) == form]
+    wide = case.table.places and not case.spectral and len(alike) > max(case.n, MOST_VECTORS)
+    if wide and (case.guessed or is_known(case.first.name)):
+        yield _across(case.first.label)
+
+
+def _across(label: str) -> Doubt:
+    return Doubt(
+        f"{label} is one subcarrier, so the subcarriers run across the columns",
+        "Pick two of the rows, which are called row2, row3 and so on",
+    )
 
 
 def orientation(case: Case) -> Iterator[Doubt]:

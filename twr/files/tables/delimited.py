@@ -28,11 +28,12 @@ _WORD = re.compile(r'"[^"]*"|\S+')
 _SPACED_SIGN = re.compile(r"(?<=\d)\s+([-+])\s+(?=[\d.,eE+-]+[ijIJ])")
 _SAMPLE_LINES, _SAMPLE_LENGTH, _SAMPLE_SIZE = 200, 400, 2**20
 _REAL = r"\d*\.?\d++\.?(?:[eEdD][-+]?\d+)?"
-# Forms with a delimiter inside a cell, which are rewritten in a file that is seen to have them.
+# Forms that would split into the wrong cells. They are rewritten if a file is seen to have them.
 _REWRITES = {
     re.compile(rf"(?<!\w)\(\s*([-+]?{_REAL})\s*,\s*\+?(-?{_REAL})\s*\)"): r"(\1+\2j)",
     re.compile(r"(?<!\w)[\[{]\s*+(?:[-+(\d.][-+\d.eEij)]*+[\s,;]*+){2,}+[\]}]"): LIST,
-    re.compile(r"(?<=\d)[ \t]+[!#] ?[^\W\d][^\",;\t|\n]*+$", re.MULTILINE): "",
+    re.compile(r"(?<=\d)[ \t]+(?:!|[#%] ?[^\W\d])[^\",;\t|\n]*+$", re.MULTILINE): "",
+    re.compile(r"^[(\[]?\d++ rows\b", re.MULTILINE): r"# \g<0>",  # As SQL and pandas end a table.
 }
 
 

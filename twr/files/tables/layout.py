@@ -19,7 +19,8 @@ _FRAME = re.compile(
 )
 _LIKE_A_VALUE = re.compile(r"[-+(]*[.,]?\d|#|(n/?a|null|none|[-?])$", re.IGNORECASE)
 _UNIT = re.compile(
-    r"[(\[]?(dB\w{0,2}|[kMGT]?Hz|[mµμun]?W|[mµμun]s|lin|linear|deg|rad|a\.u\.|re|im|mag)[)\]]?",
+    r"[(\[]?(dB\w{0,2}|decibels?|[kMGT]?Hz|[mµμun]?W|[mµμun]s|lin|linear|deg|rad|a\.u\.|re|im|mag)"
+    r"[)\]]?",
     re.IGNORECASE,
 )
 _GLANCE = 64

@@ -26,7 +26,9 @@ def touchstone_layout(rows: list[Row]) -> Layout | None:
     for number, text in above.items():
         words = re.findall("[a-z]+", text.partition("!")[0])
         form = next((word for word in words if word in _COLUMNS), "ma")
-        if not _OPTIONS.fullmatch(text) or not ("r" in words or {"s", form} <= set(words)):
+        # Without these words, a line such as "# MHz dB dB" only gives the units of any table.
+        telling = {"r", "ma", "ri"} & set(words) or {"s", form} <= set(words)
+        if not (_OPTIONS.fullmatch(text) and telling):
             continue
         ports = math.isqrt(len(first.cells) // 2)
         if any(len(row.cells) != 1 + 2 * ports**2 for row in data):

@@ -29,7 +29,8 @@ def read_workbook(path: Path, decimal: str | None) -> Struct:
         for sheet in book.worksheets:
             with closing(_rows(sheet, saved)) as rows:
                 try:
-                    sheets[sheet.title] = read_table(rows, "", decimal, sheet.title)
+                    table = sheets[sheet.title] = read_table(rows, "", decimal, sheet.title)
+                    table.title = sheet.title
                 except ValueError as error:
                     if error.__cause__:  # The file is damaged, which is more than a sheet of text.
                         raise
