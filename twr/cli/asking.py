@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from twr import strategies
 from twr.cli.framework import printable
 from twr.cli.goals import Goal, Limits
 from twr.cli.quantities import prefixed, rate_text, users_unit
@@ -15,13 +17,25 @@ if TYPE_CHECKING:
     from twr.files.loading import Reading
     from twr.model.objectives import Objective
     from twr.model.problem import Problem
+    from twr.strategies.definition import Strategy
 
 
-def settle(source: Source, reading: Reading, asked: dict[str, Any]) -> Setup:
-    """The channel and the nodes' budgets, given the other arguments of `twr.solve`."""
+def settle(
+    source: Source,
+    reading: Reading,
+    asked: dict[str, Any],
+    unit: PowerUnit,
+    chosen: Iterable[str | Strategy],
+) -> Setup:
+    """The channel and the nodes' budgets, for these strategies and arguments of `twr.solve`."""
+    needing = [x.name for x in map(strategies.get, chosen) if x.uses_direct_link]
+    if needing and reading.channel.direct12 is None:
+        remedy = "--direct-snr-db" if source.file is None else "a vector direct12"
+        note = f"there is no direct link for {', '.join(needing)} to use; {remedy} adds one"
+        reading = reading._replace(notes=(*reading.notes, note))
     objective: Objective | None = asked.get("objective")
     priced = objective is not None and (objective.form.minimises or bool(objective.form.circuit))
-    return source.settle(reading, asked.get("total"), priced, "mask" in asked)
+    return source.settle(reading, asked.get("total"), priced, "mask" in asked, unit)
 
 
 def shown_unit(source: Source, goal: Goal, limits: Limits) -> PowerUnit:

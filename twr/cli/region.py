@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from twr.cli import studies
-from twr.cli.asking import settle
+from twr.cli.asking import settle, shown_unit
 from twr.cli.framework import printable
-from twr.cli.goals import Limits
+from twr.cli.goals import Goal, Limits
 from twr.cli.options import check_output, limit_options, problem_options
 from twr.cli.quantities import bit_rates
 from twr.cli.source import Setup, Source
@@ -52,7 +52,7 @@ def command(
     check_output("--out", out, [".csv"], [limits.file])
     reading = source.load()
     asked = limits.read(reading.channel.n, source.model.spacing, reading.numbers)
-    setup = settle(source, reading, asked)
+    setup = settle(source, reading, asked, shown_unit(source, Goal(), limits), strategies)
     click.echo(setup.summary)
     regions = _trace_all(setup, strategies, asked, tol)
 

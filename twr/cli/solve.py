@@ -44,7 +44,8 @@ if TYPE_CHECKING:
     "--method",
     type=str.lower,
     metavar="NAME",
-    help="The algorithm, such as newton, interior or algorithm4.  [default: the fastest]",
+    help="The algorithm, such as newton, interior, algorithm4 or standard-dual.  "
+    "[default: the fastest]",
 )
 @json_option
 @click.option("--out", type=PATH, help="Write the allocation: .csv, .json, .npz or .mat.")
@@ -85,7 +86,7 @@ def command(
     asked = {"objective": goal.read(spacing, rho)}
     reading = source.load()
     asked |= limits.read(reading.channel.n, spacing, reading.numbers)
-    setup = settle(source, reading, asked)
+    setup = settle(source, reading, asked, unit, [strategy])
     click.echo(setup.summary, err=as_json)
     options: dict[str, Any] = asked | {"thrifty": thrifty, "method": method}
     solution = solve(setup.channel, setup.power, rho, strategy, **options)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from twr.cli.framework import printable
 from twr.cli.quantities import per_subcarrier
-from twr.units import quoted_budgets
+from twr.units import PowerUnit, quoted_budgets
 
 if TYPE_CHECKING:
     from twr.files.loading import Reading
@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 DEFAULT_N = 64
 DEFAULT_SNR_DB = (10.0,)
-_FAINT_DB = -40
+_FAINT_DB, _LOUD_DB = -40, 100
+_BARE = PowerUnit()
 _DEFAULTS = {
     "down1": "same as up1",
     "down2": "same as up2",
@@ -132,6 +133,7 @@ class Source(NamedTuple):
         total: float | None = None,
         priced: bool = False,
         masked: bool = False,
+        unit: PowerUnit = _BARE,
     ) -> Setup:
         """The second half of `read`.
 
@@ -166,10 +168,13 @@ class Source(NamedTuple):
                 )
             budgets = p1, p2, pr
         quoted = quoted_budgets(budgets, total, channel.n)
-        unscaled = self.file is not None and noise is None and not snr_db
-        if unscaled and max(_mean_snrs(channel, quoted).values()) < _FAINT_DB:
+        strongest = max(_mean_snrs(channel, quoted).values())
+        if not has_default and noise is None and strongest < _FAINT_DB:
             notes += ("the SNRs are very low; if these are path gains, add --noise or --snr-db",)
-        summary = summarise(reading._replace(channel=channel, notes=notes), budgets, noise, total)
+        if not has_default and strongest > _LOUD_DB:
+            notes += ("the SNRs are very high; if these are losses in dB, add --units loss-db",)
+        shown = reading._replace(channel=channel, notes=notes)
+        summary = summarise(shown, budgets, noise, total, unit)
         return Setup(channel, budgets, self.model.spacing, summary, reading.numbers)
 
     @property
@@ -198,7 +203,11 @@ def refuse_unused(options: dict[str, Any], needed: str) -> None:
 
 
 def summarise(
-    reading: Reading, power: Budgets | None, noise: float | None = None, total: float | None = None
+    reading: Reading,
+    power: Budgets | None,
+    noise: float | None = None,
+    total: float | None = None,
+    unit: PowerUnit = _BARE,
 ) -> str:
     """N, where each link came from, and its mean SNR with the budget spread evenly."""
     channel = reading.channel
@@ -210,13 +219,14 @@ def summarise(
         origin = reading.origins.get(link, _DEFAULTS.get(link, ""))
         lines.append(f"  {link:<{width}} mean SNR {level:6.2f} dB   {origin}".rstrip())
     if power is not None:
-        budgets = "P1 = {:.6g}, P2 = {:.6g}, PR = {:.6g}".format(*power)
-        budgets += "" if total is None else f", and {total:.6g} in total"
+        budgets = "P1 = {}, P2 = {}, PR = {}".format(*map(unit.text, power))
+        budgets += "" if total is None else f", and {unit.text(total)} in total"
     elif total is not None:
-        budgets = f"{total:.6g} in total, and the SNRs are for a third of it"
+        budgets = f"{unit.text(total)} in total, and the SNRs are for a third of it"
     else:
-        budgets = "none, and the SNRs are for a power of 1 on each subcarrier"
-    lines.append(f"  budgets {budgets}" + (f"; noise {noise:.6g} a subcarrier" if noise else ""))
+        budgets = f"none, and the SNRs are for a power of {unit.text(1)} on each subcarrier"
+    budgets += f"; noise {unit.text(noise)} a subcarrier" if noise else ""
+    lines.append(f"  budgets {budgets}")
     lines += [f"  {note}" for note in reading.notes]
     return "\n".join(map(printable, lines))
 

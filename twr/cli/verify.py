@@ -142,7 +142,8 @@ def command(
     asked = given.problem | limits.read(n, spacing, reading.numbers)
     if rho is not None or goal.objective:
         asked |= {"rho": rho, "objective": objective}
-    setup = settle(_with_budgets(source, asked.pop("power", None)), reading, asked)
+    source = _with_budgets(source, asked.pop("power", None))
+    setup = settle(source, reading, asked, unit, [asked["strategy"]])
     click.echo(setup.summary, err=as_json)
     origins = ", ".join(f"{name} from {origin}" for name, origin in given.origins.items())
     for line in (f"Read {files[-1]}: {origins}", *(f"  {note}" for note in given.notes)):

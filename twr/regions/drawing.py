@@ -1,5 +1,6 @@
 """Each strategy's name and look, the same in every figure."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from twr import strategies
 from twr.model.validation import Array
-from twr.plotting import literal
+from twr.plotting import PALETTE, literal
 from twr.strategies.definition import Strategy
 
 RATE_UNIT = "bits per channel use"
@@ -21,6 +22,17 @@ def style_of(strategy: str | Strategy) -> dict[str, Any]:
     """A strategy's label, colour and dashes, as arguments of `Axes.plot`."""
     look = strategies.get(strategy).look
     return look._replace(label=literal(look.label))._asdict()
+
+
+def styles_of(chosen: Iterable[str | Strategy]) -> list[dict[str, Any]]:
+    """The styles in one figure. Users' protocols, which have one look, get different colours."""
+    styles: list[dict[str, Any]] = []
+    for style in map(style_of, chosen):
+        taken = [other["color"] for other in styles if other["linestyle"] == style["linestyle"]]
+        if style["color"] in taken:
+            style["color"] = next((x for x in PALETTE[::-1] if x not in taken), style["color"])
+        styles.append(style)
+    return styles
 
 
 STYLES = {name: style_of(name) for name in strategies.PAPER}

@@ -12,6 +12,7 @@ from scipy.io import savemat
 
 import twr
 from twr.cli import options
+from twr.regions.figure import region_figure
 
 RELEASED = Path(__file__).parents[2] / "data" / "release-1" / "allocations"
 CHANNEL = twr.Channel([1.5, 0.2, 30, 4], [2.25, 4, 0.5, 7], direct12=[1, 2, 0.5, 3])
@@ -167,6 +168,22 @@ def test_powers_are_printed_in_the_users_unit(run):
     best = twr.solve(CHANNEL, objective=twr.Efficiency(1)).value
     output = run("solve gains.csv --objective efficiency --circuit 1W --spacing 1MHz").stdout
     assert f"{best:.6g} Mbit/J" in output
+
+
+def test_the_summary_has_the_users_unit_and_says_what_is_odd(run, save):
+    output = run("solve gains.csv --power 20dBm --pr 1 --noise 1e-13 --strategy tdbc").stdout
+    assert "P1 = 20 dBm, P2 = 20 dBm, PR = 30 dBm; noise -100 dBm a subcarrier" in output
+    assert "very high; if these are losses" in output
+    assert "no direct link" not in output
+    assert "no direct link for tdbc" in run("solve --model flat -n 2 --strategy tdbc").stdout
+
+
+def test_two_protocols_of_the_user_look_different():
+    other = twr.Protocol(**MINE.declaration | {"name": "other"})
+    figure = region_figure([twr.region(CHANNEL, 1, x, tol=0.1) for x in (MINE, other)], "")
+    first, second = ([line.get_color() for line in axes.lines] for axes in figure.axes)
+    assert first == second
+    assert len(set(first)) == 2
 
 
 def test_an_snr_holds_for_a_third_of_the_total(run):
