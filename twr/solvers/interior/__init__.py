@@ -17,13 +17,12 @@ from twr.model.problem import Problem
 from twr.model.validation import Array
 from twr.solvers import Request, in_batch
 from twr.solvers.interior.driver import solve_many
-from twr.solvers.interior.iteration import MOST_ITERATIONS
+from twr.solvers.interior.iteration import PACES
 from twr.solvers.interior.records import ASKED, PLAN, REPORT, Record, Stop
 from twr.solvers.ranges import LARGEST_VALUE, SNR_RANGE
 from twr.strategies.definition import Strategy
 
 BRIEF = 2**17
-KNOB = np.array([1, 1, 3, 0.01, 0, 0, 0.99, 1, 1, 1, 0, 0, 0.01, 1, 9, 0.0])
 
 _NO_MASK = np.zeros((0, 0))
 _NO_MASK.flags.writeable = False
@@ -44,10 +43,8 @@ def solve(request: Request) -> Answer:
     strategy, gains = problem.strategy, problem.channel._gains
     asked = np.array(_asked(request)).view(ASKED)
     reports, powers = np.zeros(1, REPORT), np.empty((1, len(strategy.senders), gains.shape[1]))
-    log = np.zeros((4 * MOST_ITERATIONS, 64)) if request.trace else _NO_LOG
-    solve_many(
-        _plan(strategy), asked, gains[None], *_common(problem), powers, log, reports, 0, 1, KNOB
-    )
+    log = np.zeros((sum(pace.iterations for pace in PACES), 2)) if request.trace else _NO_LOG
+    solve_many(_plan(strategy), asked, gains[None], *_common(problem), powers, log, reports, 0, 1)
     value, bound, shares, limits, weights, prices, passes, iterations, stop = reports.item()
     if stop == Stop.OUT_OF_RANGE:
         raise ValueError(
@@ -57,10 +54,8 @@ def solve(request: Request) -> Answer:
         )
     trace = None
     if request.trace:
-        global LOG, ITER
-        LOG, ITER = log, iterations
         unit = -1 if problem.objective.form.minimises else 1 / math.log(2)
-        values, bounds = np.vstack([log[:iterations, :2][:-1] * unit, (value, bound)]).T
+        values, bounds = np.vstack([log[:iterations][:-1] * unit, (value, bound)]).T
         trace = Trace(values, bounds, _REASONS[stop])
     count = len(strategy.limits)
     return Answer(
@@ -87,7 +82,7 @@ def solve_all(request: Request) -> Answer:
     arguments = _plan(strategy), asked, gains, *_common(problem), powers, _NO_LOG, reports
 
     def work(start: int, stop: int) -> None:
-        solve_many(*arguments, start, stop, KNOB)
+        solve_many(*arguments, start, stop)
 
     in_slices(work, size, request.threads, 5e-7 * (n + 64))
     for i in np.flatnonzero(reports["stop"] == Stop.OUT_OF_RANGE)[:1]:

@@ -29,7 +29,7 @@ from twr.solvers.interior.goals import (
     choose_rows,
     tally,
 )
-from twr.solvers.interior.iteration import iterate
+from twr.solvers.interior.iteration import PACES, Pace, iterate
 from twr.solvers.interior.loading import (
     fill,
     holds,
@@ -42,12 +42,22 @@ from twr.solvers.interior.loading import (
     survey,
 )
 from twr.solvers.interior.passes import measure
-from twr.solvers.interior.records import STATE, Record, Stop
+from twr.solvers.interior.records import SLOTS, STATE, Record, Stop
 from twr.solvers.interior.table import phase_of
 from twr.solvers.ranges import LARGEST_VALUE, SNR_RANGE
 
 _FINEST = 1e-13
+"""The smallest gap that rounding lets the method aim at."""
+_MARGIN = 0.9
+"""The share of the tolerance that is used. The rest is left for the last roundings."""
+_THRIFT_SHARE = 0.25
+"""Of that, the share for the optimum itself when the rest is to be traded for power."""
 _THRIFT_TOL = 1e-6
+"""How close a thrifty allocation comes to the least power."""
+_WEAKEST = SNR_RANGE[0] * 1e-10
+"""The least rate at the start, where the budget is spread over up to billions of subcarriers."""
+_ROOMY = 0.99
+"""The start needs no first stage if it meets the floors even with this share of its power."""
 
 
 @lean
@@ -94,10 +104,10 @@ def _start(s: Record, plan: Record, asked: Record, table: Array, gains: Array, m
         _measure_all(s, plan, table)
         if s.kind != POWER or not _grow(s, plan, most):
             break
+    weakest = math.inf
     for row in range(s.rates):
-        if not s.capacity[row] > SNR_RANGE[0] * 1e-10:
-            return False
-    return True
+        weakest = min(weakest, s.capacity[row])
+    return weakest > _WEAKEST
 
 
 @lean
@@ -152,14 +162,28 @@ def _round_shares(s: Record, plan: Record) -> None:
 
 
 @lean
-def _keep_certificate(s: Record, plan: Record, asked: Record, report: Record) -> None:
-    """Report the best multipliers, in bits, with enough weight on dead limits to block flows."""
+def _keep_certificate(s: Record, plan: Record, report: Record) -> None:
+    """Report the stage's best multipliers and their bound, in bits."""
     per_bit = LN2 if s.kind == POWER else 1.0
     for row in range(s.rates):
         report.weights[s.limit_of[row]] = s.best_weight[row] * per_bit
     for node in range(3):
         report.prices[node] = s.best_price[node] * per_bit / LN2 * (1 + 4 * EPS)
     report.bound = -s.bound if s.kind == POWER else s.bound / LN2 * (1 + 4 * EPS)
+
+
+@lean
+def _spend_least(
+    s: Record, plan: Record, asked: Record, table: Array, powers: Array, log: Array, pace: Pace
+) -> bool:
+    """From the optimum, minimise the power while the value stays within the tolerance."""
+    lowest = s.bound * (1 - _MARGIN * max(asked.tol, _FINEST))
+    # A target of 0 would mean none. It is that low only where the floors are all that is carried.
+    s.kind, s.target = POWER, max(lowest - s.floor_worth, 1e-3 * (s.value - s.floor_worth))
+    s.value, s.bound = -math.inf, math.inf
+    return _make_room(s, plan, asked, table) and iterate(
+        s, plan, asked, table, powers, log[:0], _THRIFT_TOL, pace
+    )
 
 
 @lean
@@ -174,65 +198,35 @@ def _stages(
     log: Array,
     report: Record,
 ) -> int:
-    tol = max(asked.tol, _FINEST) * (0.25 if asked.thrifty else 0.9)
-    s.value, s.bound = -math.inf, math.inf
-    stop = Stop.STALLED
-    for careful in (False, True):
+    """Go through the stages at each pace in turn until one succeeds, and return the `Stop`."""
+    thrifty = asked.thrifty > 0 and s.kind == RATE and s.flows > 0
+    tol = max(asked.tol, _FINEST) * _MARGIN * (_THRIFT_SHARE if thrifty else 1.0)
+    stop, value, bound = Stop.UNDECIDED, -math.inf, math.inf
+    for pace in PACES:
         aim_at_objective(s, plan, asked)
         if not _start(s, plan, asked, table, gains, mask):
             return Stop.OUT_OF_RANGE.value
-        if achieved(s, asked, 0.99) == -math.inf:
-            s.value, s.bound = -math.inf, math.inf
+        if achieved(s, asked, _ROOMY) == -math.inf:
             aim_at_floors(s)
-            iterate(
-                s,
-                plan,
-                asked,
-                table,
-                powers,
-                log if s.knob[15] else log[:0],
-                _FINEST,
-                True,
-                careful,
-            )
-            if s.bound < 1:
-                _keep_certificate(s, plan, asked, report)
-                return Stop.INFEASIBLE.value
             s.value, s.bound = -math.inf, math.inf
+            nearest = powers if stop == Stop.UNDECIDED else powers[:0]
+            iterate(s, plan, asked, table, nearest, log[:0], _FINEST, pace)
+            if s.bound < 1 and stop == Stop.UNDECIDED:
+                _keep_certificate(s, plan, report)
+                return Stop.INFEASIBLE.value
             aim_at_objective(s, plan, asked)
         if not _make_room(s, plan, asked, table):
-            stop = Stop.UNDECIDED
             continue
-        if s.flows == 0 and s.kind != POWER:
-            save(s, plan, table, powers)
-            s.best_shrink = 1.0
+        if s.flows == 0 and s.kind != POWER:  # The floors are all that can be carried.
+            save(s, plan, table, powers, 1.0)
             return Stop.CONVERGED.value
-        done = iterate(s, plan, asked, table, powers, log, tol, False, careful)
-        stop = Stop.CONVERGED if done else Stop.STALLED
-        if s.bound < math.inf:
-            _keep_certificate(s, plan, asked, report)
-        if done:
-            break
-        report.iterations += 1000
-    if stop == Stop.CONVERGED and asked.thrifty and s.kind == RATE:
-        s.kind, s.target = POWER, s.bound * (1 - 0.9 * asked.tol) - s.floor_worth
-        s.target = max(s.target, 1e-3 * (s.value - s.floor_worth))
-        s.value, s.bound = -math.inf, math.inf
-        if _make_room(s, plan, asked, table):
-            if not iterate(
-                s,
-                plan,
-                asked,
-                table,
-                powers,
-                log if s.knob[15] else log[:0],
-                _THRIFT_TOL,
-                False,
-                False,
-            ):
-                report.iterations += 10000
-        else:
-            report.iterations += 20000
+        s.value, s.bound = -math.inf if thrifty else value, bound
+        done = iterate(s, plan, asked, table, powers, log, tol, pace)
+        if s.bound < bound:
+            _keep_certificate(s, plan, report)
+        stop, value, bound = Stop.STALLED, s.value, s.bound
+        if done and (not thrifty or _spend_least(s, plan, asked, table, powers, log, pace)):
+            return Stop.CONVERGED.value
     return stop.value
 
 
@@ -252,7 +246,7 @@ def _solve(
     s.passes, s.logged, s.fixed, s.best_shrink = 0, 0, len(shares) > 0, 0.0
     for k in range(plan.phases):
         s.best_share[k] = s.share[k] = shares[k] if s.fixed else 1 / plan.phases
-        for slot in range(5):
+        for slot in range(SLOTS):
             s.local[k, slot] = s.carried[k, slot] = 0.0
     survey(s, plan, asked, gains, mask)
     choose_rows(s, plan, asked)
@@ -294,7 +288,7 @@ def _solve(
         report.shares[k] = s.share[k]
     for limit in range(plan.limits):
         report.limits[limit] = math.inf if plan.absent[limit] else capacity(s, plan, limit) / LN2
-    report.passes, report.iterations = s.passes, report.iterations + s.logged
+    report.passes, report.iterations = s.passes, s.logged
 
 
 @entry
@@ -309,13 +303,10 @@ def solve_many(
     reports: Record,
     start: int,
     stop: int,
-    knob: Array,
 ) -> None:
     """Solve problems `start` to `stop`. A single channel in `gains` serves them all."""
     states, plan = np.empty(1, STATE), plans[0]
     s = states[0]
-    for i in range(16):
-        s.knob[i] = knob[i]
     rows = lay_out(s, plan, gains.shape[2], len(mask) > 0)
     # A row that straddles two cache lines costs two reads.
     spare = np.empty((rows + 1) * LANES)
@@ -323,4 +314,5 @@ def solve_many(
     for i in range(start, stop):
         channel = gains[i if len(gains) > 1 else 0]
         _solve(s, plan, asked[i], table, channel, mask, shares, powers[i], log, reports[i])
-    states[0].n = spare.size
+    # Numba frees an array after its last use, and does not count `s` as a use of `states`.
+    states[0].n = 0

@@ -11,8 +11,9 @@ from twr.solvers.interior.passes import measure
 from twr.solvers.interior.records import TERMS, Record
 from twr.solvers.interior.table import phase_of
 
-RATE, RATIO, POWER = 0, 1, 2
-"""The kinds of goal: the flows' worth, that for each unit of power, or the power itself."""
+RATE, RATIO, POWER, FLOORS = 0, 1, 2, 3
+"""The kinds of goal: the flows' worth, that for each unit of power, the power itself, and the
+multiple of the floors that can be carried."""
 
 LN2 = math.log(2)
 EPS = 2.0**-52
@@ -73,7 +74,7 @@ def aim_at_objective(s: Record, plan: Record, asked: Record) -> None:
 @lean
 def aim_at_floors(s: Record) -> None:
     """Make it the goal to carry as large a multiple of the floors as possible."""
-    s.kind, s.flows, s.floor_worth, s.worth[0] = RATE, 1, 0.0, 1.0
+    s.kind, s.flows, s.floor_worth, s.worth[0] = FLOORS, 1, 0.0, 1.0
     for row in range(s.rates):
         s.load[row, 0], s.floor[row] = s.floor[row], 0.0
 
@@ -161,7 +162,7 @@ def flow_cost(s: Record, weights: Array) -> float:
 @lean
 def proven(s: Record, plan: Record, asked: Record, table: Array) -> float:
     """The bound that the rows' present weights give, with the prices left in `s.price`."""
-    priced = s.rows > s.rates + (s.target > 0) or s.kind != RATE
+    priced = s.rows > s.rates + (s.target > 0) or s.kind in (RATIO, POWER)
     surplus, raised = 0.0, s.spent  # Which `tally` restores below.
     raised[0] = raised[1] = raised[2] = 0.0
     for k in range(plan.phases):
@@ -213,6 +214,6 @@ def _best_allowed(s: Record, asked: Record, surplus: float) -> float:
         allowance, spent = allowance + price * amount, spent + amount
         if s.kind == RATIO:
             best = max(best, allowance / cost / (spent + asked.circuit))
-    if s.kind == RATE:
+    if s.kind in (RATE, FLOORS):
         return float(s.floor_worth + allowance / cost)
     return best if s.kind == RATIO else math.inf

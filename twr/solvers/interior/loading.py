@@ -144,8 +144,9 @@ def shrink(s: Record, plan: Record, table: Array, factor: float) -> None:
 
 
 @lean
-def save(s: Record, plan: Record, table: Array, powers: Array) -> None:
-    """Keep the present radiated powers, in the table's units."""
+def save(s: Record, plan: Record, table: Array, powers: Array, factor: float) -> None:
+    """Keep the present radiated powers in the table's units, to be multiplied by `factor`."""
+    s.best_shrink = factor
     for k in range(plan.phases):
         phase = phase_of(s, plan, k)
         s.best_share[k] = s.share[k]

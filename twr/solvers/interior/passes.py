@@ -33,17 +33,6 @@ from twr.solvers.interior.table import (
 )
 
 
-class Reach(NamedTuple):
-    """What a step would do to the bounds on the powers."""
-
-    primal: float
-    """The largest relative fall of a power, or of the room above it."""
-    dual: float
-    """The largest relative fall of their duals."""
-    products: float
-    """The sum of the second-order changes in dual·factor."""
-
-
 class Tangents(NamedTuple):
     """What the tangents at the present powers prove about a phase."""
 
@@ -97,21 +86,23 @@ def _move_power(
 
 
 @lean_inline
-def _advance(table: Array, at: int, phase: Phase, length: float, dual: float, keep: float) -> None:
-    """Take the step that `correct` left."""
-    _move_power(table, at + POWER0, at + ROOM0, phase.masked, length, keep)
-    _move(table, at + FIRST, dual, keep)
-    _move(table, at + SECOND, dual, keep)
-    _move(table, at + LOW0, dual, keep)
+def _advance(
+    table: Array, at: int, phase: Phase, length: float, stretch: float, keep: float
+) -> None:
+    """Take the step that `correct` left, but keep at least the share `keep` of each number."""
+    _move_power(table, at + POWER0, at + ROOM0, phase.masked, length / stretch, keep)
+    _move(table, at + FIRST, length, keep)
+    _move(table, at + SECOND, length, keep)
+    _move(table, at + LOW0, length, keep)
     if phase.two:
-        _move_power(table, at + POWER1, at + ROOM1, phase.masked, length, keep)
-        _move(table, at + LOW1, dual, keep)
+        _move_power(table, at + POWER1, at + ROOM1, phase.masked, length / stretch, keep)
+        _move(table, at + LOW1, length, keep)
     if phase.has_sum:
-        _move(table, at + BOTH, dual, keep)
+        _move(table, at + BOTH, length, keep)
     if phase.masked:
-        _move(table, at + HIGH0, dual, keep)
+        _move(table, at + HIGH0, length, keep)
         if phase.two:
-            _move(table, at + HIGH1, dual, keep)
+            _move(table, at + HIGH1, length, keep)
 
 
 @lean_inline
@@ -136,12 +127,13 @@ def linearise(
     phase: Phase,
     k: int,
     length: float,
-    dual: float,
+    stretch: float,
     keep: float,
     barrier: float,
 ) -> float:
-    """Take a step, or centre the duals on `barrier` if `length` is 0, and state the phase's model.
+    """Take a step, centre the duals on `barrier` unless that is 0, and state the phase's model.
 
+    `stretch` is the growth of the time over which the step's energy is spread.
     Returns the sum of dual·factor over the bounds on the powers.
     """
     local = five(s.local[k])
@@ -149,11 +141,11 @@ def linearise(
     products = splat(0.0)
     for at in range(phase.start, phase.stop, phase.stride):
         if length > 0:
-            _advance(table, at, phase, length, dual, keep)
+            _advance(table, at, phase, length, stretch, keep)
         p = point_at(table, at, phase)
-        if length == 0:
+        if barrier > 0:
             _centre(table, at, phase, p, s.local[k], barrier)
-        h, (push0, push1) = inverse_at(table, at, phase, p), gradient(p, local)
+        h, (push0, push1) = inverse_at(table, at, phase, p), gradient(p, phase, local)
         carried = _plus(carried, _carried(p, phase))
         drift = _plus(drift, effect(p, solved(h, push0, push1)))
         a, b = p.first.slope0, p.second.slope1
@@ -197,16 +189,19 @@ def _second_order(table: Array, row: int, factor: Factor, weight: float, change:
 
 
 @lean
-def predict(s: Record, table: Array, phase: Phase, k: int) -> Reach:
-    """Follow the step that would take the barrier to 0, and find its second-order errors."""
+def predict(s: Record, table: Array, phase: Phase, k: int) -> float:
+    """Follow the step that would take the barrier to 0, and find its second-order errors.
+
+    Returns the largest relative fall of a bound's factor or dual.
+    """
     local, change = five(s.local[k]), five(s.dlocal[k])
     w0, w1, w2 = local[0] + change[0], local[1] + change[1], local[2] + change[2]
-    centring = correction = curving = _nothing()
+    centring = correction = _nothing()
     fall = rise = products = splat(0.0)
     for at in range(phase.start, phase.stop, phase.stride):
         p = point_at(table, at, phase)
         h = inverse_at(table, at, phase, p)
-        (g0, g1), (e0, e1) = gradient(p, local), gradient(p, change)
+        (g0, g1), (e0, e1) = gradient(p, phase, local), gradient(p, phase, change)
         d0, d1 = solved(h, g0 + e0, g1 + e1)
         first, second, both, _, _ = effect(p, (d0, d1))
         error0 = _second_order(table, at + FIRST, p.first, w0, first) * p.first.slope0
@@ -214,7 +209,6 @@ def predict(s: Record, table: Array, phase: Phase, k: int) -> Reach:
         if phase.has_sum:
             product = _second_order(table, at + BOTH, p.both, w2, both)
             error0, error1 = error0 + product * p.both.slope0, error1 + product * p.both.slope1
-        curving = _plus(curving, (first * first, second * second, both * both, d0, d1))
         for bound in range(4):
             if (bound % 2 == 0 or phase.two) and (bound < 2 or phase.masked):
                 factor = (p.low0, p.low1, p.high0, p.high1)[bound]
@@ -232,23 +226,21 @@ def predict(s: Record, table: Array, phase: Phase, k: int) -> Reach:
         centring = _plus(centring, effect(p, solved(h, push0, push1)))
     _totals(s.centring[k], centring)
     _totals(s.correction[k], correction)
-    _totals(s.curving[k], curving)
+    s.second[k] = total(products)
     # In this step a dual's relative change is −1 less that of its factor.
-    return Reach(largest(fall), 1 + largest(rise), total(products))
+    return max(largest(fall), 1 + largest(rise))
 
 
 @lean_inline
-def _dual_step(table: Array, row: int, factor: Factor, weight: Vec, change: Vec) -> Vec:
-    step = weight * factor.inverse - get(table, row) * (1.0 + change)
-    put(table, row + 1, step)
-    return step
+def _dual_step(table: Array, row: int, factor: Factor, weight: Vec, change: Vec) -> None:
+    put(table, row + 1, weight * factor.inverse - get(table, row) * (1.0 + change))
 
 
 @lean
-def correct(s: Record, table: Array, phase: Phase, k: int, barrier: float, trust: float) -> Reach:
+def correct(s: Record, table: Array, phase: Phase, k: int, barrier: float, trust: float) -> None:
     """Find the step towards `barrier`, less `trust` times the errors that `predict` found."""
     local, change = five(s.local[k]), five(s.dlocal[k])
-    fall = dual_fall = zero = splat(0.0)
+    zero = splat(0.0)
     for at in range(phase.start, phase.stop, phase.stride):
         p = point_at(table, at, phase)
         h = inverse_at(table, at, phase, p)
@@ -260,7 +252,7 @@ def correct(s: Record, table: Array, phase: Phase, k: int, barrier: float, trust
         low1 = barrier - trust * get(table, at + LOW1 + 1) if phase.two else zero
         high0 = barrier - trust * get(table, at + HIGH0 + 1) if phase.masked else zero
         high1 = barrier - trust * get(table, at + HIGH1 + 1) if phase.masked and phase.two else zero
-        g0, g1 = gradient(p, local)
+        g0, g1 = gradient(p, phase, local)
         e0 = first * p.first.slope0 + both * p.both.slope0 - change[3]
         e1 = second * p.second.slope1 + both * p.both.slope1 - change[4]
         e0 += low0 * p.low0.slope0 + high0 * p.high0.slope0
@@ -279,13 +271,7 @@ def correct(s: Record, table: Array, phase: Phase, k: int, barrier: float, trust
                 factor = (p.low0, p.low1, p.high0, p.high1)[bound]
                 relative = factor.slope1 * d1 if bound % 2 else factor.slope0 * d0
                 row = at + (LOW0, LOW1, HIGH0, HIGH1)[bound]
-                step = _dual_step(table, row, factor, (low0, low1, high0, high1)[bound], relative)
-                fall = maximum(-relative, fall)
-                dual_fall = maximum(
-                    where(p.live1 if bound % 2 else p.live0, -step / get(table, row), 0.0),
-                    dual_fall,
-                )
-    return Reach(largest(fall), largest(dual_fall), 0.0)
+                _dual_step(table, row, factor, (low0, low1, high0, high1)[bound], relative)
 
 
 @lean_inline
@@ -318,9 +304,7 @@ def measure(s: Record, table: Array, phase: Phase, k: int, priced: bool) -> Tang
         own += local[1] * _surplus(p.snr1, p.second, rates[1])
         if phase.has_sum:
             own += local[2] * _surplus(p.snr0 + p.snr1, p.both, rates[2])
-        slope0, slope1 = gradient(p, local)
-        if not phase.two:
-            slope0, slope1 = slope0 + slope1, splat(0.0)
+        slope0, slope1 = gradient(p, phase, local)
         if phase.masked:
             held0 = _at_mask(p.live0, p.low0, p.high0, priced)
             held1 = _at_mask(p.live1, p.low1, p.high1, priced)

@@ -135,7 +135,8 @@ STATE = np.dtype(
         ("drift", _floats(MOST_PHASES, SLOTS)),  # Its change in a step that leaves `local` be.
         ("centring", _floats(MOST_PHASES, SLOTS)),
         ("correction", _floats(MOST_PHASES, SLOTS)),
-        ("curving", _floats(MOST_PHASES, SLOTS)),
+        ("held", _floats(MOST_PHASES)),  # Σ dual·factor over the bounds on the powers.
+        ("second", _floats(MOST_PHASES)),  # The second-order change in that sum.
         # The present point, and the best so far.
         ("capacity", _floats(MOST_LIMITS)),
         ("spent", _floats(3)),
@@ -149,6 +150,5 @@ STATE = np.dtype(
         ("best_price", _floats(3)),
         ("passes", _ints()),
         ("logged", _ints()),
-        ("knob", _floats(16)),
     ]
 )

@@ -3,7 +3,10 @@
 The unknowns `x` are each row's multiplier, the objective's, each column's share of time, and each
 flow. A column is a phase, or all phases together if their shares are fixed. All but the objective's
 multiplier have a `partner`: the row's slack, or how much the column or flow would lose. The
-optimum has partner = wanted(x) and x·partner = 0, and the shares add up to 1.
+optimum has partner = wanted(x) and x·partner = 0.
+
+The objective's row keeps the whole time constant. For an efficiency it keeps the energy constant
+instead, which is Charnes and Cooper's scaling, and `advance` then scales the time back to 1.
 """
 
 import math
@@ -163,19 +166,18 @@ def factorise(s: Record, plan: Record, size: float) -> None:
     for row in range(s.rows + 1):
         for column in range(s.rows + 1, first_flow):
             m[column * n + row] -= s.supply[row]
+            m[row * n + column] += s.supply[row]
         for flow in range(s.flows):
             m[row * n + first_flow + flow] = -s.load[row, flow]
             m[(first_flow + flow) * n + row] = s.load[row, flow]
     for i in range(n):
-        m[s.rows * n + i] = s.rows < i < first_flow  # The shares keep their sum.
         s.scale[i] = s.x[i]
     if s.kind != RATIO:
         s.scale[s.rows] = size
     # In relative steps every entry is an amount of the objective, so that pivots can be compared.
     for i in range(n):
-        weight = size if i == s.rows else s.scale[i]
         for j in range(n):
-            m[i * n + j] *= weight * s.scale[j]
+            m[i * n + j] *= s.scale[i] * s.scale[j]
         m[i * n + i] += s.x[i] * s.partner[i]
     _eliminate(m, s.pivot, n)
 
@@ -202,14 +204,16 @@ def _eliminate(m: Array, pivots: Array, n: int) -> None:
 
 @lean
 def direction(s: Record, plan: Record) -> None:
-    """The step towards x·partner = aim, given each phase's `drift`."""
+    """The step towards x·partner = aim, given each phase's `drift` and what it is to hold."""
     n, m, dx = s.size, s.matrix, s.dx
     for i in range(n):
-        dx[i] = s.wanted[i]
+        dx[i] = 0.0 if i == s.rows else s.wanted[i]
     for k in range(plan.phases):
         _add_phase(s, k, s.drift[k], dx)
+        column, part = _column(s, k)
+        dx[column] -= part * s.held[k]
     for i in range(n):
-        dx[i] = 0.0 if i == s.rows else s.aim[i] - s.x[i] * dx[i]
+        dx[i] = (0.0 if i == s.rows else s.aim[i]) - s.scale[i] * dx[i]
     for k in range(n):
         dx[k], dx[s.pivot[k]] = dx[s.pivot[k]], dx[k]
         for i in range(k + 1, n):
@@ -225,6 +229,30 @@ def direction(s: Record, plan: Record) -> None:
 
 
 @lean
+def products(s: Record) -> float:
+    """Σ x·partner."""
+    whole = 0.0
+    for i in range(s.size):
+        whole += s.x[i] * s.partner[i]
+    return whole
+
+
+@lean
+def recentre(s: Record, plan: Record) -> float:
+    """Make every x·partner the same, and no less than the last residuals warrant. Return it."""
+    for k in range(plan.phases):
+        column, part = _column(s, k)
+        s.wanted[column] -= part * s.held[k]
+    residual = 0.0
+    for i in range(s.size):
+        residual += 0.0 if i == s.rows else s.x[i] * abs(s.wanted[i] - s.partner[i])
+    barrier = float(max(products(s), residual) / (s.size - 1))
+    for i in range(s.size):
+        s.partner[i] = 0.0 if i == s.rows else barrier / s.x[i]
+    return barrier
+
+
+@lean
 def largest_fall(s: Record) -> float:
     """The largest relative fall that the step brings to a number that must stay positive."""
     fall = -s.dx[s.rows] / s.x[s.rows] if s.kind == RATIO else 0.0
@@ -235,15 +263,21 @@ def largest_fall(s: Record) -> float:
 
 
 @lean
-def advance(s: Record, plan: Record, length: float) -> None:
-    """Take this much of the step."""
+def advance(s: Record, plan: Record, length: float) -> float:
+    """Take this much of the step, and return by what factor the whole time was to grow."""
     for i in range(s.size):
         s.x[i] += length * s.dx[i]
         s.partner[i] += length * s.dpartner[i]
+    whole = 0.0
+    for column in range(s.columns):
+        whole += s.x[s.rows + 1 + column]
+    for i in range(s.size):
+        if i < s.rows:
+            s.partner[i] /= whole
+        elif i > s.rows:
+            s.x[i] /= whole
     if not s.fixed:
-        shares, whole = s.x[s.rows + 1 :], 0.0
         for k in range(plan.phases):
-            whole += shares[k]
-        for k in range(plan.phases):
-            s.share[k] = shares[k] = shares[k] / whole
+            s.share[k] = s.x[s.rows + 1 + k]
     localise(s, plan, s.x, s.local, s.cost)
+    return whole

@@ -146,13 +146,13 @@ def inverse_at(table: Array, at: int, phase: Phase, p: Point) -> Inverse:
 
 
 @lean_inline
-def gradient(p: Point, local: Local) -> Two:
+def gradient(p: Point, phase: Phase, local: Local) -> Two:
     """The derivatives of the weighted rates less the cost of the power."""
     first, second, both, price0, price1 = local
-    return (
-        first * p.first.slope0 + both * p.both.slope0 - price0,
-        second * p.second.slope1 + both * p.both.slope1 - price1,
-    )
+    by0 = first * p.first.slope0 + both * p.both.slope0 - price0
+    by1 = second * p.second.slope1 + both * p.both.slope1 - price1
+    # For one power the two parts nearly cancel. Adding them later would magnify the rounding.
+    return (by0, by1) if phase.two else (by0 + by1, splat(0.0))
 
 
 @lean_inline
