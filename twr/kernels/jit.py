@@ -66,7 +66,7 @@ class _Entry(CPUDispatcher):  # type: ignore[misc]
         compile_ = super()._compile_for_args
 
         def work() -> Any:
-            with shortcuts(self.typingctx):
+            with shortcuts():
                 return compile_(*args)
 
         # In the main thread Ctrl-C would wait for LLVM, or be swallowed by one of its callbacks.

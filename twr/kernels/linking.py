@@ -11,6 +11,7 @@ import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -87,8 +88,9 @@ class EntryCompiler(Compiler):  # type: ignore[misc]
         state.library = self.library(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         (pipeline,) = super().define_pipelines()
-        if not state.flags.nrt:  # This pass fuses array expressions, which would allocate.
-            pipeline.passes = [each for each in pipeline.passes if each[0] is not NopythonRewrites]
+        if not state.flags.nrt:  # These serve array expressions and comprehensions, which allocate.
+            idle = NopythonRewrites, InlineClosureLikes
+            pipeline.passes = [each for each in pipeline.passes if each[0] not in idle]
             pipeline.finalize()
         return [pipeline]
 

@@ -11,9 +11,9 @@ from numba.core.compiler_lock import global_compiler_lock
 
 
 @contextmanager
-def shortcuts(typing: Any) -> Iterator[None]:
+def shortcuts() -> Iterator[None]:
     """These hold for one compilation, so that they touch nobody else's use of Numba."""
-    with global_compiler_lock, _no_collections(), _remembered_operators(typing):
+    with global_compiler_lock, _no_collections(), _remembered_operators():
         yield
 
 
@@ -30,28 +30,36 @@ def _no_collections() -> Iterator[None]:
 
 
 @contextmanager
-def _remembered_operators(typing: Any) -> Iterator[None]:
-    """Numba tries dozens of rules for each `a * b` that it meets, several times over."""
-    resolve = typing.resolve_function_type
+def _remembered_operators() -> Iterator[None]:
+    """Numba tries dozens of rules for each `a * b` or `a[i]` that it meets, several times over."""
+    resolve = types.Function.get_call_type
     known: dict[object, Any] = {}
 
-    def remembering(function: Any, args: Any, kwargs: Any) -> Any:
-        python = function.typing_key if isinstance(function, types.Function) else function
-        is_operator = getattr(python, "__module__", None) == operator.add.__module__
-        if kwargs or not is_operator or not all(map(_is_plain, args)):
-            return resolve(function, args, kwargs)
+    def remembering(function: Any, typing: Any, args: Any, kwargs: Any) -> Any:
+        if kwargs or not _is_plain_operation(function.typing_key, args):
+            return resolve(function, typing, args, kwargs)
         key = function, *args
         if key not in known:
-            known[key] = resolve(function, args, kwargs)
+            known[key] = resolve(function, typing, args, kwargs)
         return known[key]
 
-    typing.resolve_function_type = remembering
+    types.Function.get_call_type = remembering
     try:
         yield
     finally:
-        typing.resolve_function_type = resolve
+        del types.Function.get_call_type
+
+
+def _is_plain_operation(function: Any, args: Any) -> bool:
+    """Whether it allocates nothing, so that its rule does not depend on the kernel's options."""
+    if function in (operator.getitem, operator.setitem) and isinstance(args[0], types.Array):
+        args = args[1:]
+    is_operator = getattr(function, "__module__", None) == operator.add.__module__
+    return is_operator and all(map(_is_plain, args))
 
 
 def _is_plain(kind: Any) -> bool:
-    """A number or one of our vectors. For an array the answer depends on the kernel's options."""
+    """A number, one of our vectors, or a tuple of such."""
+    if isinstance(kind, types.BaseTuple):
+        return all(map(_is_plain, kind))
     return isinstance(kind, types.Number | types.Boolean) or type(kind).__module__.startswith("twr")
