@@ -197,3 +197,9 @@ def test_a_floor_missed_by_rounding_buys_no_rate_above_the_bound(seed):
             s = twr.solve(channel, power, strategy="lattice", objective=objective)
             assert s.status != "infeasible"
             assert s.value <= twr.bound(channel, power, s.multipliers) * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("seed", [172, 770, 911])
+def test_a_climb_survives_a_curvature_that_rounding_makes_singular(seed):
+    channel, power, rho = families.draw("patterns", seed)
+    assert solved(channel, power, twr.Ray(rho)).status == "optimal"

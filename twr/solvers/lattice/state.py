@@ -44,6 +44,9 @@ SUMS = SPREAD + 10
 # The entries of `Work.status`.
 VALUE, BOUND, PASSES = range(3)
 
+# At very low SNR a weight and its price act alike, and rounding can make the curvature singular.
+_FIRMER = 1 + 2.0**-50
+
 
 class Work(NamedTuple):
     """The arrays of one search. Its rates are `floors + directions @ r`, for any r ≥ 0."""
@@ -157,7 +160,7 @@ def newton_step(work: Work, mu: float, bonus: float) -> float:
         for i in range(k + 1):
             entry = tau * sums[j // 4 * PHASE + CURVATURE + k * (k + 1) // 2 + i]
             matrix[j, j - k + i] = matrix[j - k + i, j] = entry
-        matrix[j, j] += slack[j] / point[j]
+        matrix[j, j] = matrix[j, j] * _FIRMER + slack[j] / point[j]
         scale[j] = min(point[j] * 1e6, matrix[j, j] ** -0.5)
         step[j] = mu / point[j] - room(work, j) - tau * summed(sums, DRIFT, j)
         amount = summed(sums, AMOUNT, j) * (1.0 if j < W4 else -1.0)
