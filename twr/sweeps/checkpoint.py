@@ -81,7 +81,7 @@ class Checkpoint:
         return solves if same and whole else None
 
     def save(self, index: int, fades: Channel, solves: Solves) -> None:
-        arrays = solves._asdict() | {"status": solves.status.astype(bytes)}
+        arrays: dict[str, Any] = solves._asdict() | {"status": solves.status.astype(bytes)}
         with atomic_write(self._path(index)) as stream:
             np.savez(stream, fades=digest(fades), **arrays)
 
@@ -114,7 +114,7 @@ def _read(manifest: Path) -> tuple[dict[str, str], int]:
         known, newer = header["format"] == _FORMAT, header["format_version"] > FORMAT_VERSION
         saved = {"chunk_size": 1} if newer else dict(header["settings"])
         size = int(saved.pop("chunk_size"))
-    except (ValueError, KeyError, TypeError, OverflowError):
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         known = False
     if not known or size < 1:
         raise ValueError(f"{manifest} is damaged, or not the record of a sweep")

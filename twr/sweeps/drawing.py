@@ -172,7 +172,7 @@ def _draw_means(ax: Axes, table: pd.DataFrame, along: list[str], view: View) -> 
     means = table[column].dropna()
     if minimises and not view.unit.decibels and 0 < 30 * means.min() < means.max():
         ax.set_yscale("log")
-        ax.set_ylim(bottom=express(means.min()) / 2)
+        ax.set_ylim(bottom=float(express(means.min())) / 2)
     elif along != ["position"] and not (minimises and view.unit.decibels):
         ax.set_ylim(bottom=0)
 

@@ -93,7 +93,7 @@ def make_plan(
         raise ValueError("common_scale brings your own fades to an SNR: give channel and snr_db")
     if channel is None:
         n = check_integer("n", given.pop("n", DEFAULT_N), 1, MAX_SUBCARRIERS)
-        source = {"model": "rayleigh", "seed": 0, "reciprocal": True} | given
+        source = {"model": "rayleigh", "seed": 0, "reciprocal": True, **given}
         check_integer("seed", source["seed"], 0, None)
         draw(n=1, **source)  # A bad model is refused here, before any work starts.
         count = DEFAULT_FADES if fades is None else check_integer("fades", fades, 1, _MAX_FADES)
