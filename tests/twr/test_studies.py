@@ -109,6 +109,26 @@ def test_measured_fades_keep_their_levels(measured, figures):
     pd.testing.assert_frame_equal(table[list(library)], library, rtol=1e-8)
 
 
+def test_a_file_with_a_direct_link_takes_a_protocol_and_every_limit():
+    fades = twr.channels.rayleigh(4, 5, seed=2, size=3, direct_snr_db=0)
+    np.savez("linked.npz", up1=fades.up1, up2=fades.up2, direct12=fades.direct12)
+    Path("p.json").write_text(json.dumps(ONE_SIDED.declaration))
+    limits = "--total 3,9 --shares 0.3,0.3,0.4 --mask 3"
+    run(f"linked.npz --strategy p.json --objective efficiency --circuit 4 {limits}")
+    asked = {"objective": twr.Efficiency(4), "shares": (0.3, 0.3, 0.4), "mask": 3}
+    solve = partial(twr.solve, strategy=ONE_SIDED, **asked)
+    means = [np.mean([solve(fade, total=total).value for fade in each(fades)]) for total in (3, 9)]
+    assert written().value.tolist() == close(means)
+
+
+def test_a_likely_oversight_is_pointed_out(measured):
+    output = run("fades.npz --power 1mW --strategy hbc --fades 2").stdout
+    for text in ("P1 = 1 mW", "add --noise", "no direct link for hbc"):
+        assert text in output
+    assert "--direct-snr-db adds one" in run("--strategy tdbc --fades 1 -n 2 --snr-db 0").stdout
+    assert "no direct link" not in run("--strategy tdbc --fades 1 -n 2 --position 0.5").stdout
+
+
 def test_an_snr_scales_each_snapshot_or_all_together(measured):
     assert "removes the differences in level" in run("fades.npz --snr-db 10 --per-fade").stdout
     alone = [twr.solve(twr.Channel(*10 * g / g.mean()), 4).r12 for g in measured]

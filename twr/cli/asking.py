@@ -28,14 +28,20 @@ def settle(
     chosen: Iterable[str | Strategy],
 ) -> Setup:
     """The channel and the nodes' budgets, for these strategies and arguments of `twr.solve`."""
-    needing = [x.name for x in map(strategies.get, chosen) if x.uses_direct_link]
-    if needing and reading.channel.direct12 is None:
-        remedy = "--direct-snr-db" if source.file is None else "a vector direct12"
-        note = f"there is no direct link for {', '.join(needing)} to use; {remedy} adds one"
-        reading = reading._replace(notes=(*reading.notes, note))
+    if reading.channel.direct12 is None:
+        notes = direct_link_hints(chosen, source.file is not None)
+        reading = reading._replace(notes=reading.notes + notes)
     objective: Objective | None = asked.get("objective")
     priced = objective is not None and (objective.form.minimises or bool(objective.form.circuit))
     return source.settle(reading, asked.get("total"), priced, "mask" in asked, unit)
+
+
+def direct_link_hints(chosen: Iterable[str | Strategy], from_file: bool) -> tuple[str, ...]:
+    """What to say of a channel without a direct link, if any of these strategies would use one."""
+    needing = dict.fromkeys(x.name for x in map(strategies.get, chosen) if x.uses_direct_link)
+    remedy = "a vector direct12" if from_file else "--direct-snr-db"
+    note = f"there is no direct link for {', '.join(needing)} to use; {remedy} adds one"
+    return (note,) if needing else ()
 
 
 def shown_unit(source: Source, goal: Goal, limits: Limits) -> PowerUnit:

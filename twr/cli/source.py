@@ -167,12 +167,8 @@ class Source(NamedTuple):
                     "or a mean SNR with --snr-db"
                 )
             budgets = p1, p2, pr
-        quoted = quoted_budgets(budgets, total, channel.n)
-        strongest = max(_mean_snrs(channel, quoted).values())
-        if not has_default and noise is None and strongest < _FAINT_DB:
-            notes += ("the SNRs are very low; if these are path gains, add --noise or --snr-db",)
-        if not has_default and strongest > _LOUD_DB:
-            notes += ("the SNRs are very high; if these are losses in dB, add --units loss-db",)
+        if not has_default:
+            notes += level_hints(channel, budgets, noise, total)
         shown = reading._replace(channel=channel, notes=notes)
         summary = summarise(shown, budgets, noise, total, unit)
         return Setup(channel, budgets, self.model.spacing, summary, reading.numbers)
@@ -200,6 +196,18 @@ def refuse_unused(options: dict[str, Any], needed: str) -> None:
     for name, value in options.items():
         if value is not None:
             raise ValueError(f"--{name} applies only with {needed}")
+
+
+def level_hints(
+    channel: Channel, power: Budgets | None, noise: float | None, total: float | None
+) -> tuple[str, ...]:
+    """The likely cause, if a file's gains as they are give SNRs that no real link has."""
+    strongest = max(_mean_snrs(channel, quoted_budgets(power, total, channel.n)).values())
+    if noise is None and strongest < _FAINT_DB:
+        return ("the SNRs are very low; if these are path gains, add --noise or --snr-db",)
+    if strongest > _LOUD_DB:
+        return ("the SNRs are very high; if these are losses in dB, add --units loss-db",)
+    return ()
 
 
 def summarise(

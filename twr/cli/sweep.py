@@ -25,9 +25,9 @@ from twr.cli.options import (
     objective_options,
     seed_option,
 )
-from twr.cli.quantities import LEVEL, NOISE, POWER, RATE, RATIO, per_channel_use, users_unit
+from twr.cli.quantities import LEVEL, NOISE, POWER, RATE, RATIO, per_channel_use
 from twr.cli.source import FileChoice, Model
-from twr.cli.sweep_plan import DEFAULT_SNRS, read_plan
+from twr.cli.sweep_plan import DEFAULT_SNRS, read_plan, sweep_unit
 from twr.cli.sweep_words import summary, title_of
 
 if TYPE_CHECKING:
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     from twr.sweeps.plan import Plan
     from twr.sweeps.running import Outcome, Place
     from twr.sweeps.tables import Wanted
-    from twr.units import PowerUnit
 
 _LEVELS = studies.Numbers(LEVEL.convert)
 _RATIOS = studies.Numbers(RATIO.convert)
@@ -170,7 +169,7 @@ def command(
         single = None if solves is None else per_fade_table(plan.grid, solves, outage)
         table = single if given["per_fade"] else means.assign(confidence=wanted.confidence)
         studies.write_table(_annotated(table, plan, wanted, name, seed), out)
-        view = drawing.View(plan.grid.objective, outage, _unit(goal, limits, given))
+        view = drawing.View(plan.grid.objective, outage, sweep_unit(goal, limits, given))
         # All models but Rayleigh's are named by their initials.
         title = title_of(name if file else name.upper().replace("RAYLEIGH", "Rayleigh"), plan)
         if plan.fades > 1 and kind != "distribution":
@@ -185,14 +184,6 @@ def command(
         save_figure(figure, plot)
     click.echo(f"\n{summary(means, view, wanted.confidence)}")
     click.echo(printable(f"Wrote {out} and {plot}"))
-
-
-def _unit(goal: Goal, limits: Limits, given: dict[str, Any]) -> PowerUnit:
-    """The first unit of power that the user gave."""
-    caps = limits.mask if isinstance(limits.mask, tuple) else ()
-    budgets = *(given["power"] or ()), *(given[x] for x in ("p1", "p2", "pr"))
-    totals: Any = limits.total or ()
-    return users_unit(*budgets, *totals, goal.circuit, *caps, given["noise"])
 
 
 def _annotated(

@@ -8,14 +8,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from twr.cli import studies
+from twr.cli.asking import direct_link_hints
+from twr.cli.framework import printable
 from twr.cli.goals import Goal, Limits
-from twr.cli.quantities import LEVEL, per_subcarrier
-from twr.cli.source import DEFAULT_SNR_DB, FileChoice, Model, refuse_unused, summarise
+from twr.cli.quantities import LEVEL, per_subcarrier, users_unit
+from twr.cli.source import DEFAULT_SNR_DB, FileChoice, Model, level_hints, refuse_unused, summarise
 
 if TYPE_CHECKING:
     from twr.files.loading import Reading
     from twr.model.objectives import Objective
     from twr.sweeps.plan import Plan
+    from twr.units import PowerUnit
 
 DEFAULT_SNRS = "0:30:5"
 
@@ -72,8 +75,20 @@ def read_plan(
     channel, each_terminal = reading and reading.channel, given["snr2_db"] is not None
     plan = make_plan(grid, given["fades"], channel, drawing, common, each_terminal)
     if reading is not None:
-        _describe(reading, plan, common, given["noise"], model.spacing)
+        noise = given["noise"] and per_subcarrier("--noise", given["noise"], model.spacing)
+        _describe(reading, plan, common, noise, sweep_unit(goal, limits, given))
+    if not (paths.direct if reading is None else reading.channel.direct12 is not None):
+        for note in direct_link_hints((x.strategy for x in grid.curves), file is not None):
+            click.echo(printable(f"Note: {note}"))
     return plan
+
+
+def sweep_unit(goal: Goal, limits: Limits, given: dict[str, Any]) -> PowerUnit:
+    """The first unit of power that the user gave."""
+    caps = limits.mask if isinstance(limits.mask, tuple) else ()
+    budgets = *(given["power"] or ()), *(given[x] for x in ("p1", "p2", "pr"))
+    totals: Any = limits.total or ()
+    return users_unit(*budgets, *totals, goal.circuit, *caps, given["noise"])
 
 
 def _power(given: dict[str, Any]) -> list[list[float]] | None:
@@ -123,7 +138,7 @@ def _read(
 
 
 def _describe(
-    reading: Reading, plan: Plan, common: bool, noise: float | None, spacing: float | None
+    reading: Reading, plan: Plan, common: bool, noise: float | None, unit: PowerUnit
 ) -> None:
     site = plan.grid.sites[0]
     notes: tuple[str, ...]
@@ -131,9 +146,10 @@ def _describe(
         power, total, notes = site.budgets(plan.n, False), site.total, _UNSCALED
         if len({other._replace(position=None) for other in plan.grid.sites}) > 1:
             notes += ("these SNRs are for the first of the budgets",)
+        notes += level_hints(reading.channel, power, noise, total)
     else:
         power, total = (float(plan.n),) * 3, None
         notes = _COMMON if common else _EACH[: 3 if len(reading.channel.shape) == 2 else 1]
     channel: Any = plan.source if common else reading.channel
     shown = reading._replace(channel=channel, notes=reading.notes + notes)
-    click.echo(summarise(shown, power, noise and per_subcarrier("--noise", noise, spacing), total))
+    click.echo(summarise(shown, power, noise, total, unit))

@@ -86,7 +86,7 @@ def make_grid(
     if objective is not None:
         pose_batch(Channel([1], [1]), 1, rho, objective=objective)  # It refuses rho beside it.
     if isinstance(objective, Ray):
-        objective, rho = None, objective.rho
+        rho, objective = objective.rho, None
     ratios: list[float | None] = [None]
     if objective is None:
         given = axis("rho", 1.0 if rho is None else rho)
