@@ -6,22 +6,25 @@ import math
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from twr import Channel
 from twr.plotting import new_figure
 from twr_bench.cli import main
 from twr_bench.document import Picture, write_report
 from twr_bench.report import quality, speed, tables
 from twr_bench.report.notes import notes
 from twr_bench.report.verdict import verdict
-from twr_bench.results import store
+from twr_bench.results import growth, store
 from twr_bench.results.analysis import Analysis
 from twr_bench.results.folder import claim
 from twr_bench.results.schema import Entrant, Manifest, Row
 from twr_bench.results.store import Run
 from twr_bench.running.presets import PRESETS
-from twr_bench.running.solvers import BUILT_IN
+from twr_bench.running.question import Question
+from twr_bench.running.solvers import BUILT_IN, suited
 
 RELEASED_RUN = Path(__file__).parents[1] / "data" / "release-1" / "run"
 AWKWARD = "=_<b>50%$x^$.py:f"
@@ -75,7 +78,9 @@ def test_the_verdict_follows_the_data():
     text = said(made_up())
     assert "At N = 1,024 and equal accuracy (1e-6), newton takes 102 µs: 3,200 times faster" in text
     assert "Algorithm 4 is 3.20 times faster than ecos" in text
-    assert "O(N) holds: time grows as N^1.00 for its Algorithm 4; N^1.00 for twr's default" in text
+    assert (
+        "O(N) holds: time grows as N^1.00 for its Algorithm 4 and N^1.00 for twr's default" in text
+    )
     assert "stay below N^3.5: N^1.50 for ecos" in text
     assert "N^3.5 describes cvxopt: N^3.50, from N^0.00 iterations costing N^3.50 each" in text
     assert "Every exponent is settled" in text
@@ -114,6 +119,7 @@ def full_sized():
         "newton": lambda n: 1e-5 + 2e-8 * n,
         "interior": lambda n: 5e-5 + 5e-7 * n**1.03,
         "algorithm4": lambda n: 3e-3 + 3e-5 * n,
+        "standard-dual": lambda n: 3e-3 + 5e-5 * n,
         **dict.fromkeys(("clarabel", "ecos"), lambda n: 1e-4 * n**1.1),
         "scs": lambda n: 4e-4 * n**1.25,
         "ipopt": lambda n: 3e-3 + 1.5e-4 * n,
@@ -121,8 +127,14 @@ def full_sized():
         "short-step": lambda n: 70 * n**0.5 * (2e-4 + 8e-8 * n**2 + 2e-10 * n**3),
     }
     full = PRESETS["full"]
+    assert set(laws) == set(suited(Question().on(Channel([1], [1]))))
     run = made_up(laws, full.scaling.sizes)
     rows = [row if row.seconds < 2 else Row(*row.key, row.solver, "untried") for row in run.rows]
+    for row in list(rows):  # ECOS fails on independent fading, except at small sizes.
+        row = row._replace(family="independent")
+        lost = row.solver == "ecos" and row.n > 100 and row.status == "optimal"
+        rows.append(Row(*row.key, row.solver, "failed") if lost else row)
+    rows.append(rows[0]._replace(suite="accuracy"))
     for n in full.dense.sizes:
         for name, count in (("cvxopt", 20), ("short-step", 70 * n**0.5)):
             row = Row("dense", "rayleigh", "-5", n, 0, name, "timed")
@@ -134,8 +146,20 @@ def full_sized():
 def test_the_verdict_of_a_full_run_has_room_for_every_finding():
     opening, more = verdict(Analysis(full_sized()))
     assert more == []
-    assert all(name in " ".join(opening) for name in ("short-step", "cvxopt", "scs", "interior"))
+    named = ("short-step", "cvxopt", "scs", "interior", "duality", "ecos (rayleigh only)", "hard")
+    assert all(name in " ".join(opening) for name in named)
     assert "Every exponent is settled to within ±0.2." in opening
+
+
+def test_a_solver_that_fails_on_one_kind_of_fading_is_fitted_and_drawn_on_the_other():
+    analysis = Analysis(full_sized())
+    fits = {solver.name: g for solver, g in growth.growths(analysis).items()}
+    assert {name: g.family for name, g in fits.items() if g.family} == {"ecos": "rayleigh"}
+    assert fits["ecos"].time == pytest.approx(fits["clarabel"].time)
+    axes = speed.time(analysis).figure.axes[0]
+    labels = [text.get_text() for text in axes.get_legend().get_texts()]
+    drawn = (labels.index(f"{name}: $N^{{1.10}}$") for name in ("clarabel", "ecos, rayleigh only"))
+    np.testing.assert_array_equal(*(axes.lines[index].get_xydata() for index in drawn))
 
 
 def test_single_iterations_give_the_dense_exponent_and_labelled_points():

@@ -123,7 +123,7 @@ def test_the_full_suite_in_miniature(monkeypatch):
 
 def test_the_first_round_decides_how_far_a_time_budget_reaches():
     keys = [Key("scaling", "f", "", n, index) for index in range(3) for n in (1, 2, 4, 8, 16)]
-    effort = PRESETS["full"].scaling._replace(budget=Budget(30.0))
+    effort = PRESETS["full"].scaling._replace(budget=Budget(42.0))
     suite = Suite("scaling", [Instance(key, None) for key in keys], "", "", effort, rounds=3)
     rows = []
     for key in keys:  # A new history for each row, as after a restart. The last round is slow.
@@ -131,7 +131,7 @@ def test_the_first_round_decides_how_far_a_time_budget_reaches():
         measured = Row(*key, "ecos", "optimal", spent_seconds=seconds)
         rows.append(History(rows).excuse(suite, key, "ecos") or measured)
     assert [row.n for row in rows if row.status != "untried"] == [1, 2, 4, 1, 2, 4, 1, 2]
-    short = suite._replace(effort=effort._replace(budget=Budget(30.0, run=40.0)))
+    short = suite._replace(effort=effort._replace(budget=Budget(42.0, run=40.0)))
     assert History(rows).excuse(short, keys[0], "another").status == "untried"
     assert History(rows).excuse(suite, keys[0], "another") is None
 

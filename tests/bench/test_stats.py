@@ -22,6 +22,18 @@ def test_the_interval_covers_a_known_slope_under_noise():
     assert np.median([fit.high - fit.low for fit in fits]) < 0.3
 
 
+def test_instances_that_end_early_do_not_bend_the_fit():
+    values = SIZES[:, None] ** 1.2 * [1, 30, 2, 20]
+    values[-2:, 1], values[-4:, 3] = np.inf, np.nan
+    assert stats.power_law(SIZES, values)[:3] == pytest.approx([1.2] * 3)
+
+
+def test_a_resample_keeps_the_number_of_instances_of_each_kind():
+    values, kinds = SIZES[:, None] ** [1, 1.6, 1, 1.6], np.array([0, 1, 0, 1])
+    assert stats.power_law(SIZES, values, kinds)[:3] == pytest.approx([1.3] * 3)
+    assert stats.power_law(SIZES, values)[:3] == pytest.approx([1.3, 1, 1.6])
+
+
 def test_a_fixed_cost_does_not_flatten_the_fit():
     fit = stats.fit_exponent(SIZES, 1e9 + SIZES[:, None] ** 3)
     assert fit.exponent == pytest.approx(3, abs=0.02)

@@ -69,8 +69,9 @@ def _sizes(text: str) -> tuple[int, ...]:
     "--solvers",
     type=_items,
     metavar="NAME,...",
-    help="newton, interior, algorithm4, clarabel, ecos, scs, ipopt, cvxopt, short-step, any of "
-    "CVXPY's as cvxpy:NAME, or your own as my_file.py:solve or my.module:solve.  "
+    help="newton, interior, algorithm4, standard-dual, clarabel, ecos, scs, ipopt, cvxopt, "
+    "short-step, any of CVXPY's as cvxpy:NAME, or your own as my_file.py:solve or "
+    "my.module:solve.  "
     "[default: twr's, clarabel and ecos for quick; otherwise all]",
 )
 @click.option("--sizes", type=_sizes, metavar="N,...", help="Subcarriers, such as 16,64,2^10.")

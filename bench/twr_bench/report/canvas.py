@@ -20,11 +20,12 @@ SPREAD = "Lines join the medians of the instances, and bands span their range."
 # These keep their colour and marker from one report to the next.
 _LOOKS = (
     *("newton", "algorithm4", "clarabel", "ecos", "scs", "ipopt", "cvxopt"),
-    *("short-step", "interior"),
+    *("short-step", "interior", "standard-dual"),
 )
 _COLOURS = (*PALETTE[:7], "#882255", "#332288", "#999933", PALETTE[7])
 _MARKERS = (*MARKERS[:7], "p", "<", ">", "*")
 _DASHES = ("-", (0, (5, 1.5)), (0, (3, 1.2, 1, 1.2)), (0, (1.5, 1.2)))
+_FEW_SOLVERS = 6
 _MOST_TICKS = 8
 _LONGEST_LABEL = 15  # Beyond 2 to this power, sizes in digits would run into each other.
 
@@ -50,7 +51,8 @@ class Canvas:
 
     def __init__(self, a: Analysis, *labels: tuple[str, str]) -> None:
         """`labels` has those of x and y for each panel."""
-        self.figure: Figure = new_figure(*((8.6, 4.8) if len(labels) == 1 else (10.2, 4.0)))
+        height = 4.8 if len(a.solvers) <= _FEW_SOLVERS else 7.2
+        self.figure: Figure = new_figure(*((8.6, height) if len(labels) == 1 else (10.2, 4.0)))
         self.panels: list[Axes] = list(self.figure.subplots(1, len(labels), squeeze=False)[0])
         for axes, (x_label, y_label) in zip(self.panels, labels, strict=True):
             axes.set(xlabel=x_label, ylabel=y_label)

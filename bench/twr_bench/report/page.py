@@ -56,7 +56,7 @@ def _method(a: Analysis) -> Block:
         "An exponent is the least-squares slope of the geometric mean on log axes. It is fitted "
         "over the upper two thirds of the sizes that the solver reached, from where it takes "
         f"{RISE} times its shortest time, and over at least three sizes. Its 95% interval comes "
-        "from resampling both the sizes and the instances.",
+        "from resampling both the sizes and the instances of each kind.",
         f"An exponent is settled if its interval lies within ±{MARGIN:g} of it, its sizes span a "
         f"factor of {NARROWEST}, and it is at least {1 - 2 * MARGIN:g}. Growth is linear if the "
         f"whole interval is at most {1 + MARGIN:g}, and nearly linear if a part is. It is as N^3.5 "

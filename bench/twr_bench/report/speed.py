@@ -1,5 +1,8 @@
 """Figures of time and memory. Each function gives None where the run has no data for it."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from matplotlib.ticker import NullLocator, PercentFormatter
 
@@ -21,6 +24,24 @@ def _slope(fit: Fit | None) -> str:
     return f": $N^{{{fit.exponent:z.2f}}}$" if fit else ""
 
 
+def _by_size(
+    a: Analysis,
+    y_label: str,
+    column: str,
+    slope: Callable[[Entrant], str],
+    more: Callable[[Canvas, Entrant], None],
+) -> Canvas:
+    """A column against N, on the channels that each solver's exponents are fitted to."""
+    only = {solver: a.only_family(solver) for solver in a.solvers}
+    return against_size(
+        a,
+        y_label,
+        lambda s: a.grid(s, column, only[s]),
+        lambda s: (f", {only[s]} only" if only[s] else "") + slope(s),
+        more,
+    )
+
+
 def _settled(a: Analysis) -> dict[Entrant, Growth]:
     """A legend has no room for an interval, so it states settled exponents only."""
     return {solver: g for solver, g in growth.growths(a).items() if not growth.doubt(g.time)}
@@ -38,7 +59,7 @@ def time(a: Analysis) -> Picture | None:
         slope = _slope(fits[solver].time) if solver in fits else ""
         canvas.apart(solver, beyond[solver], f", extrapolated{slope}")
 
-    canvas = against_size(a, "Time of a solve (s)", a.times, note, extrapolate)
+    canvas = _by_size(a, "Time of a solve (s)", "solver_seconds", note, extrapolate)
     caption = "The whole call for twr's methods and users' solvers; solver time alone for the rest."
     if len(a.sizes) > 1 and canvas.axes.lines:
         _guides(canvas, steep=len(a.dense) > 0 or any(g.time.exponent > 2 for g in fits.values()))
@@ -69,10 +90,10 @@ def _guides(canvas: Canvas, steep: bool) -> None:
 
 def passes(a: Analysis) -> Picture | None:
     fits = _settled(a)
-    canvas = against_size(
+    canvas = _by_size(
         a,
         "Iterations of a solve (count)",
-        lambda s: a.grid(s, "steps"),
+        "steps",
         lambda s: _slope(fits[s].iterations if s in fits else None),
         lambda canvas, s: canvas.apart(s, a.single(s, "iterations"), ", counted"),
     )
@@ -92,12 +113,8 @@ def iteration(a: Analysis) -> Picture | None:
     def alone(canvas: Canvas, solver: Entrant) -> None:
         canvas.apart(solver, a.single(solver, "solver_seconds"), f", alone{slope(solver, True)}")
 
-    canvas = against_size(
-        a,
-        "Time of one iteration (s)",
-        lambda s: a.grid(s, "step_seconds"),
-        lambda s: slope(s, False),
-        alone,
+    canvas = _by_size(
+        a, "Time of one iteration (s)", "step_seconds", partial(slope, alone=False), alone
     )
     caption = "The time of a solve over its iterations."
     if len(a.dense):

@@ -31,7 +31,7 @@ def exponents(a: Analysis) -> Table | None:
     for solver, g in fits.items():
         doubt = growth.doubt(g.time)
         finding = growth.finding(g.time) + (f": {doubt}" if doubt else "")
-        span = words.span(g.time) + " (extrapolated)" * g.extrapolated
+        span = words.span(g.time) + words.caveat(g)
         parts = map(words.exponent, (g.time, g.iterations, g.cost))
         rows.append([a.label(solver), *parts, span, finding])
     caption = (
@@ -46,28 +46,33 @@ def exponents(a: Analysis) -> Table | None:
             "solves. The paper's 3.5 is 0.5 for the iterations plus 3 for a dense factorisation, "
             "which a finite N approaches from below."
         )
+    if any(g.family for g in fits.values()):
+        caption += " A solver that mostly fails on one kind of fading is fitted to the other only."
     columns = ["Solver", "Time", "Iterations", "One iteration", "Fitted on N", "Growth"]
     return Table(columns, rows, caption) if rows else None
 
 
 def fadings(a: Analysis) -> Table | None:
     """The exponents again, for each family of channels by itself."""
+    if len(a.families) < 2:
+        return None
     rows = []
-    for solver in a.solvers if len(a.families) > 1 else ():
+    for solver in a.solvers:
         cells = []
         for family in a.families:
             g = growth.from_whole_solves(a, solver, family)
             own = a.of(solver, a.scaling[a.scaling["family"] == family])
             steps = own["steps"][own["n"] >= (g.time.smallest if g else 0)].median()
-            cells += [words.exponent(g and g.time), words.figure(steps)]
+            cells += [words.exponent(g and g.time), words.count(steps)]
         rows.append([a.label(solver), *cells])
     columns = [f"{what}, {f}" for f in a.families for what in ("Time exponent", "Iterations")]
     caption = (
-        "Whole solves only, on each kind of fading. Iterations are the median over the fitted "
-        "sizes. A dense solver's whole solves end before its factorisation dominates, so its "
-        "exponent here is lower than at large N."
+        f"Whole solves only, on each kind of fading: {a.families[0]} channels keep their taps at "
+        "every N, and in independent ones each subcarrier fades by itself. Iterations are the "
+        "median over the fitted sizes. A dense solver's whole solves end before its "
+        "factorisation dominates, so its exponent here is lower than at large N."
     )
-    return Table(["Solver", *columns], rows, caption) if rows else None
+    return Table(["Solver", *columns], rows, caption)
 
 
 def single_iterations(a: Analysis) -> Table | None:
@@ -78,7 +83,7 @@ def single_iterations(a: Analysis) -> Table | None:
             cells = (
                 list(map(words.seconds, times)) if row.status == TIMED else [row.status, NOTHING]
             )
-            count = NOTHING if math.isnan(row.iterations) else f"{row.iterations:,.0f}"
+            count = words.count(row.iterations)
             whole = words.seconds(row.iterations * row.solver_seconds)
             rows.append([a.label(solver), f"{row.n:,}", *cells, count, whole])
         if fit := stats.power_law(*a.single(solver, "factor_seconds")[:2]):

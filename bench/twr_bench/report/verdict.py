@@ -11,11 +11,11 @@ from twr_bench.results.schema import DEFAULT_METHOD, OURS, PEER, USER, Entrant
 
 MOST_WORDS = 150
 
-_ROLES = {
+_CLAIMED = {
     "algorithm4": "its Algorithm 4",
     DEFAULT_METHOD: f"twr's default method, {DEFAULT_METHOD}",
-    "interior": "twr's interior-point method",
 }
+_OTHERS = {"standard-dual": "standard duality", "interior": "twr's interior-point method"}
 _LINEARITY = {growth.LINEAR: "holds", growth.NEARLY_LINEAR: "nearly holds"}
 
 
@@ -71,13 +71,15 @@ def _users(a: Analysis) -> Iterator[str]:
 
 def _linear(a: Analysis, fits: Mapping[Entrant, Growth]) -> Iterator[str]:
     groups: dict[str, list[str]] = {}
-    for solver in sorted(fits, key=lambda solver: solver.name != "algorithm4"):
-        if solver.kind == OURS:
-            fit, name = fits[solver].time, _ROLES.get(solver.name, solver.name)
+    times = {solver.name: g.time for solver, g in fits.items() if solver.kind == OURS}
+    for name, role in _CLAIMED.items():
+        if fit := times.pop(name, None):
             outcome = _LINEARITY.get(growth.finding(fit), "does not hold")
-            groups.setdefault(outcome, []).append(f"{words.power(fit)} for {name}")
+            groups.setdefault(outcome, []).append(f"{words.power(fit)} for {role}")
     for outcome, entries in groups.items():
-        yield f"The paper's O(N) {outcome}: time grows as {'; '.join(entries)}."
+        yield f"The paper's O(N) {outcome}: time grows as {words.listed(entries)}."
+    if others := [f"{words.power(f)} for {_OTHERS.get(name, name)}" for name, f in times.items()]:
+        yield f"Time grows as {words.listed(others)}."
 
 
 def _general(a: Analysis, fits: Mapping[Entrant, Growth]) -> Iterator[str]:
@@ -100,14 +102,15 @@ def _general(a: Analysis, fits: Mapping[Entrant, Growth]) -> Iterator[str]:
             )
         yield (
             f"The paper's N^3.5 {outcome or 'overstates even'} {name}{a.label(solver)}: "
-            f"{words.power(g.time)}{parts}{' (extrapolated)' * g.extrapolated}."
-        ) + " The theory's limits are N^0.5 and N^3." * bool(name and parts)
+            f"{words.power(g.time)}{parts}{words.caveat(g)}."
+        )
     entries = [
-        f"{words.power(g.time)} for the dense {a.label(solver)}{' (extrapolated)' * g.extrapolated}"
+        f"{words.power(g.time)} for the dense {a.label(solver)}{words.caveat(g)}"
         for solver, g in others.items()
         if solver.name == "cvxopt"
     ]
-    if sparse := {a.label(s): g.time for s, g in others.items() if s.name != "cvxopt"}:
+    sparse = {a.label(s) + words.caveat(g): g.time for s, g in others.items() if s.name != "cvxopt"}
+    if sparse:
         ranked = sorted(sparse.values())
         span = " to ".join(dict.fromkeys(map(words.power, (ranked[0], ranked[-1]))))
         entries.append(f"{span} for {words.listed(list(sparse))}")
@@ -151,11 +154,17 @@ def _headline(a: Analysis) -> Iterator[str]:
         f"{_shortfall(a, base, n)}: {words.faster(a.speed_up(base, best).at(n))} than "
         f"{a.label(best)}{_shortfall(a, best, n)}, the fastest general solver here."
     )
-    for solver in a.solvers:
-        ratio = a.speed_up(solver, best).at(n)
-        if solver.name == "algorithm4" and solver != base and terms and 0 < ratio < math.inf:
-            text += f" Algorithm 4 is {words.faster(ratio)} than {a.label(best)}."
     yield text
+    named = {solver.name: solver for solver in a.solvers}
+    if (published := named.get("algorithm4", base)) != base and terms:
+        ratios = {
+            _OTHERS.get(s.name, a.label(s)): a.speed_up(published, s).at(n)
+            for s in (best, named.get("standard-dual"))
+            if s
+        }
+        races = [f"{words.faster(r)} than {name}" for name, r in ratios.items() if 0 < r < math.inf]
+        if races:
+            yield f"There, Algorithm 4 is {words.listed(races)}."
 
 
 def _shortfall(a: Analysis, solver: Entrant, n: int) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from twr_bench.results.growth import Growth
 from twr_bench.results.stats import Fit
 
 NOTHING = "–"
@@ -14,6 +15,10 @@ def figure(value: float) -> str:
         return NOTHING
     rounded = float(f"{value:.3g}")
     return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:#.3g}"
+
+
+def count(value: float) -> str:
+    return f"{value:,.0f}" if math.isfinite(value) else NOTHING
 
 
 def seconds(value: float) -> str:
@@ -63,6 +68,11 @@ def exponent(fit: Fit | None) -> str:
     if fit is None:
         return NOTHING
     return f"{fit.exponent:z.2f} ({fit.low:z.2f} to {fit.high:z.2f})"
+
+
+def caveat(growth: Growth) -> str:
+    """What follows an exponent that does not come from whole solves of every instance."""
+    return f" ({growth.family} only)" if growth.family else " (extrapolated)" * growth.extrapolated
 
 
 def span(fit: Fit) -> str:

@@ -138,10 +138,31 @@ class Analysis:
     def grid(self, solver: Entrant, column: str, family: str = "") -> Grid:
         """A column of the scaling suite, for one family of channels or for all."""
         if (key := (solver.name, column, family)) not in self._grids:
-            rows = self.scaling[self.scaling["family"] == family] if family else self.scaling
+            rows = self._family(family)
             rows = rows.assign(value=rows[column].where(rows["answered"], np.inf))
             self._grids[key] = self._spread(solver, rows, self.sizes)
         return self._grids[key]
+
+    def _family(self, family: str) -> Frame:
+        return self.scaling[self.scaling["family"] == family] if family else self.scaling
+
+    def kinds(self, family: str = "") -> stats.Kinds:
+        """For each column of a grid, a number that stands for its family and SNR."""
+        columns = self._family(family).drop_duplicates(_COLUMN)
+        return np.asarray(columns.groupby(["family", "snr_db"]).ngroup(), int)
+
+    def only_family(self, solver: Entrant) -> str:
+        """The one family of channels that the solver copes with, if it mostly fails on the rest.
+
+        That is, another has no median at half or more of the sizes that this one is fitted on.
+        """
+        grids = {family: self.grid(solver, "solver_seconds", family) for family in self.families}
+        for family, (sizes, values, _) in grids.items():
+            fitted = stats.fitted_sizes(sizes, values)
+            others = [grid.medians[fitted] for name, grid in grids.items() if name != family]
+            if others and fitted.any() and all(np.isinf(x).mean() >= 0.5 for x in others):
+                return family
+        return ""
 
     def levels(self) -> Array | None:
         """The SNR of each column of a grid, if the run covers a range of them."""

@@ -30,6 +30,8 @@ class Growth(NamedTuple):
     cost: Fit | None = None
     extrapolated: bool = False
     """Whether the cost was timed in single iterations, beyond the sizes of whole solves."""
+    family: str = ""
+    """The family of channels that it was fitted to, if not all."""
 
 
 def doubt(fit: Fit) -> str:
@@ -61,16 +63,18 @@ def growths(a: Analysis) -> dict[Entrant, Growth]:
 
 
 def from_whole_solves(a: Analysis, solver: Entrant, family: str = "") -> Growth | None:
-    """All three fits on the same sizes, for one family of channels or for all together."""
+    """All three fits on the same sizes, for one family of channels or for all that it solves."""
     if not a.sizes:
         return None
+    family = family or a.only_family(solver)
+    kinds = a.kinds(family)
     sizes, times, _ = a.grid(solver, "solver_seconds", family)
     chosen = stats.fitted_sizes(sizes, times)
-    if (time := stats.power_law(sizes[chosen], times[chosen])) is None:
+    if (time := stats.power_law(sizes[chosen], times[chosen], kinds)) is None:
         return None
     parts = (a.grid(solver, column, family).values[chosen] for column in ("steps", "step_seconds"))
-    iterations, cost = (stats.power_law(sizes[chosen], part) for part in parts)
-    return Growth(time, iterations, cost)
+    iterations, cost = (stats.power_law(sizes[chosen], part, kinds) for part in parts)
+    return Growth(time, iterations, cost, family=family)
 
 
 def _from_single_iterations(a: Analysis, solver: Entrant) -> Growth | None:
@@ -80,7 +84,7 @@ def _from_single_iterations(a: Analysis, solver: Entrant) -> Growth | None:
         return None
     iterations = stats.power_law(*a.single(solver, "iterations")[:2])
     if iterations is None and a.sizes:
-        iterations = stats.fit_exponent(*a.grid(solver, "steps")[:2], rise=0)
+        iterations = stats.fit_exponent(*a.grid(solver, "steps")[:2], rise=0, kinds=a.kinds())
     return iterations and Growth(stats.product(iterations, cost), iterations, cost, True)
 
 

@@ -1,12 +1,15 @@
 """Statistics on plain arrays. A failure is an infinite time, and NaN is a missing measurement."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from twr.model.validation import Array
+
+Kinds: TypeAlias = NDArray[np.int_]
+"""A number for each instance, which is the same for those that are drawn alike."""
 
 RISE = 10
 """From this multiple of the shortest time, the fixed cost of a call is at most a tenth."""
@@ -64,29 +67,34 @@ def fitted_sizes(sizes: Array, values: Array, rise: float = RISE) -> NDArray[np.
     return np.asarray(usable & (sizes >= min(start, reached[-_FEWEST_SIZES])))
 
 
-def fit_exponent(sizes: Array, values: Array, rise: float = RISE) -> Fit | None:
+def fit_exponent(
+    sizes: Array, values: Array, rise: float = RISE, kinds: Kinds | None = None
+) -> Fit | None:
     """`power_law` over the `fitted_sizes`."""
     chosen = fitted_sizes(sizes, values, rise)
-    return power_law(sizes[chosen], values[chosen])
+    return power_law(sizes[chosen], values[chosen], kinds)
 
 
-def power_law(sizes: Array, values: Array) -> Fit | None:
+def power_law(sizes: Array, values: Array, kinds: Kinds | None = None) -> Fit | None:
     """Fit the geometric means of the finite `values`, of shape (sizes, instances).
 
     With geometric means, the exponent of a product is the sum of its factors' exponents. The
     bootstrap resamples both the sizes and the instances, so that the interval covers curvature as
-    well as noise.
+    well as noise. The design fixes how many instances there are of each of the `kinds`, so a
+    resample keeps those numbers.
     """
     with np.errstate(all="ignore"):
         logs = np.log(values)
         usable = np.isfinite(logs).any(axis=1)
         if usable.sum() < _FEWEST_SIZES:
             return None
-        sizes, logs = sizes[usable], logs[usable]
+        sizes, logs = sizes[usable], _levelled(logs[usable])
         x, y = np.log(sizes), _finite_mean(logs)
         rng = np.random.default_rng(0)
         rows = rng.integers(len(sizes), size=(_RESAMPLES, len(sizes)))
-        columns = rng.integers(logs.shape[1], size=(_RESAMPLES, logs.shape[1]))
+        kinds = np.zeros(logs.shape[1], int) if kinds is None else kinds
+        groups = (np.flatnonzero(kinds == kind) for kind in np.unique(kinds))
+        columns = np.hstack([rng.choice(group, (_RESAMPLES, group.size)) for group in groups])
         means = np.array([_finite_mean(row[columns]) for row in logs]).T
         slopes = _slope(x[rows], np.take_along_axis(means, rows, axis=1))
     low, high = np.percentile(slopes[np.isfinite(slopes)], [2.5, 97.5])
@@ -106,6 +114,20 @@ def product(first: Fit, second: Fit) -> Fit:
     span = second.smallest, second.largest
     last_step = first.last_step + second.last_step
     return Fit(exponent, exponent - below, exponent + above, *span, last_step)
+
+
+def _levelled(logs: Array) -> Array:
+    """Take each instance's own level out of its column.
+
+    Otherwise the mean would fall at the sizes that only the easy instances reached. Without gaps,
+    this changes no slope.
+    """
+    known = np.isfinite(logs)
+    # Least squares for a term by size plus a term by instance, with the second eliminated.
+    normal = np.diag(known.sum(axis=1)) - (known / np.maximum(known.sum(axis=0), 1)) @ known.T
+    centred = np.where(known, logs - _finite_mean(logs.T), 0)
+    by_size = np.linalg.lstsq(normal, centred.sum(axis=1), rcond=1e-10)[0]
+    return np.asarray(logs - _finite_mean(logs.T - by_size))
 
 
 def _finite_mean(values: Array) -> Array:

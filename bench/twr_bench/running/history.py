@@ -9,8 +9,8 @@ from twr_reference.iterations import DENSE
 
 _OVER_BUDGET = "beyond the time budget"
 _TRIES_AT_ONE_SIZE = 2
-# The first round plans on a little less than its share, since later instances may be harder.
-_PLANNED = 0.9
+# The first round plans on less than its share, since independent fading takes up to twice as long.
+_PLANNED = 0.6
 
 
 class History:

@@ -9,7 +9,7 @@ class Budget(NamedTuple):
     usual: float
     named: tuple[tuple[str, float], ...] = ()
     """The solvers that get another amount."""
-    run: float = 720.0
+    run: float = 1200.0
     """The suite ends once all solvers together have spent this much in the whole run."""
 
     def of(self, solver: str) -> float:
@@ -53,11 +53,10 @@ _LADDER = tuple(sorted((80, 180, 360, 720, *(2**k for k in _POWERS), *_REAL_SYST
 _QUICK = Effort((16, 64, 256, 1024, 2048), 5, 20.0, solo_sizes=tuple(2**k for k in range(12, 19)))
 # The iterations of SCS vary severalfold between instances, so its exponent needs the widest range.
 # Those of the dense solvers rest on single iterations, and need few whole solves.
-_SHARED_OUT = Budget(
-    65.0, (("scs", 120.0), ("algorithm4", 45.0), ("cvxopt", 35.0), ("short-step", 50.0))
-)
+_LESS = (("algorithm4", 60.0), ("standard-dual", 60.0), ("cvxopt", 50.0), ("short-step", 75.0))
+_SHARED_OUT = Budget(100.0, (("scs", 170.0), *_LESS))
 _SCALING = Effort(_LADDER, 3, 8.0, patience=0.06, budget=_SHARED_OUT, independent=True)
-_DENSE = Effort((724, 861, 1024, 1218, 1448, 2048, 2896, 4096), 1, 90.0, budget=Budget(140.0))
+_DENSE = Effort((724, 861, 1024, 1218, 1448, 2048, 2896, 4096), 1, 90.0, budget=Budget(300.0))
 _ACCURACY = Effort((16,), 20, 2.0, patience=0.001, budget=Budget(40.0, (("short-step", 15.0),)))
 
 PRESETS = {
