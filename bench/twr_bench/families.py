@@ -1,14 +1,18 @@
 """Seeded problems: an ordinary family, one for each trait that troubles solvers, and a mix."""
 
 import math
-from collections.abc import Callable
+from bisect import bisect
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import accumulate
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from twr.model.channel import Channel
 from twr.model.validation import Array, Budgets
+
+T = TypeVar("T")
 
 
 class Problem(NamedTuple):
@@ -29,9 +33,17 @@ class _Draft:
     """The budget at which the links have their SNR is `unit` times N."""
 
 
+def pick(rng: np.random.Generator, options: Sequence[T], p: Sequence[float] = ()) -> T:
+    """The draw of `rng.choice`, which takes longer than solving a small problem."""
+    if not p:
+        return options[int(rng.integers(len(options)))]
+    sums = list(accumulate(p))
+    return options[bisect([total / sums[-1] for total in sums], rng.random())]
+
+
 def _ties(draft: _Draft, rng: np.random.Generator) -> None:
     shape = draft.shape
-    match rng.choice(["flat", "identical", "proportional", "quantised"]):
+    match pick(rng, ["flat", "identical", "proportional", "quantised"]):
         case "flat":
             shape[:] = 1
         case "identical":
@@ -40,7 +52,7 @@ def _ties(draft: _Draft, rng: np.random.Generator) -> None:
         case "proportional":
             shape[1::2] = shape[::2]
         case _:
-            shape[:] = np.round(shape * rng.choice([1, 2, 4, 16])) + rng.integers(2)
+            shape[:] = np.round(shape * pick(rng, [1, 2, 4, 16])) + rng.integers(2)
     if rng.random() < 0.4:
         draft.snr_db[:] = draft.snr_db[0]
     if rng.random() < 0.4:
@@ -50,7 +62,7 @@ def _ties(draft: _Draft, rng: np.random.Generator) -> None:
 def _zeros(draft: _Draft, rng: np.random.Generator) -> None:
     shape = draft.shape
     links, n = shape.shape
-    match rng.choice(["null", "scattered", "disjoint", "dead"], p=[0.3, 0.3, 0.3, 0.1]):
+    match pick(rng, ["null", "scattered", "disjoint", "dead"], p=[0.3, 0.3, 0.3, 0.1]):
         case "null":
             shape[:, rng.random(n) < rng.uniform(0.1, 0.7)] = 0
         case "scattered":
@@ -68,12 +80,12 @@ def _wide_range(draft: _Draft, rng: np.random.Generator) -> None:
 
 
 def _extreme_snr(draft: _Draft, rng: np.random.Generator) -> None:
-    apart = rng.choice([0, 10, 80]) * rng.uniform(-0.5, 0.5, draft.snr_db.size)
+    apart = pick(rng, [0, 10, 80]) * rng.uniform(-0.5, 0.5, draft.snr_db.size)
     draft.snr_db = rng.uniform(-120, 120) + apart
 
 
 def _extreme_ratio(draft: _Draft, rng: np.random.Generator) -> None:
-    end = float(rng.choice([0, 1e-6, 1e6, math.inf]))
+    end = float(pick(rng, [0, 1e-6, 1e6, math.inf]))
     draft.rho = end if rng.random() < 0.3 else 10 ** rng.uniform(-6, 6)
 
 
@@ -82,7 +94,7 @@ def _physical_units(draft: _Draft, rng: np.random.Generator) -> None:
     links, n = draft.shape.shape
     noise = 10 ** rng.uniform(-20, -9)
     path = 10 ** np.minimum(rng.uniform(-15, -5) + rng.uniform(0, 4, links), -3)
-    budgets = 10 ** rng.uniform(-5, 6, rng.choice([1, 3], p=[0.7, 0.3]))
+    budgets = 10 ** rng.uniform(-5, 6, pick(rng, [1, 3], p=[0.7, 0.3]))
     draft.unit = budgets[0] / n
     draft.power = np.broadcast_to(budgets / budgets[0], 3)
     draft.snr_db = 10 * np.log10(path / noise * draft.unit)
@@ -91,7 +103,7 @@ def _physical_units(draft: _Draft, rng: np.random.Generator) -> None:
 def _patterns(draft: _Draft, rng: np.random.Generator) -> None:
     """One regular shape, which each link repeats, mirrors or shifts: symmetry breeds cycles."""
     links, n = draft.shape.shape
-    index, floor = np.arange(n), rng.choice([0, 0.01, 0.5, rng.random()])
+    index, floor = np.arange(n), pick(rng, [0, 0.01, 0.5, rng.random()])
     masks = index == 0, index % rng.integers(2, 6) == 0, 2 * index < n
     shape = [(index + 1) / n, *(np.where(mask, 1.0, floor) for mask in masks)][rng.integers(4)]
     variants = np.array([shape, shape[::-1], np.roll(shape, 1)])
@@ -147,5 +159,5 @@ def _ordinary(rng: np.random.Generator, n: int) -> _Draft:
         shape=np.abs(response) ** 2 / (2 * taps),
         snr_db=rng.uniform(-10, 40) + apart,
         power=10 ** (rng.uniform(-1, 1, 3) * (rng.random() < 0.4)),
-        rho=float(rng.choice([1, 1, 1, 0.1, 0.3, 0.7, 1.5, 3, 10])),
+        rho=float(pick(rng, [1, 1, 1, 0.1, 0.3, 0.7, 1.5, 3, 10])),
     )

@@ -8,8 +8,8 @@ import numpy as np
 import twr
 from twr import strategies
 from twr_bench import families
-
-PROTOCOLS = ("df", "cutset", "direct", "four-phase", "tdbc", "hbc")
+from twr_bench.families import pick
+from twr_bench.stress.parts import PROTOCOLS
 
 
 def draw(
@@ -18,7 +18,7 @@ def draw(
     """The arguments of `twr.solve` for problem number `seed` of `family`."""
     channel, power, rho = families.draw(family, seed, n)
     rng = np.random.default_rng([len(families.FAMILIES), families.FAMILIES.index(family), seed])
-    strategy = strategy or str(rng.choice(PROTOCOLS))
+    strategy = strategy or pick(rng, PROTOCOLS)
     if strategies.get(strategy).uses_direct_link and (strategy == "direct" or rng.random() < 0.9):
         channel = _with_direct_link(channel, family, seed, rng)
     limits = _limits(channel.n, power, len(strategies.get(strategy).phases), rng)
@@ -42,11 +42,11 @@ def _limits(
     n: int, power: tuple[float, ...], phases: int, rng: np.random.Generator
 ) -> dict[str, Any]:
     limits: dict[str, Any] = {}
-    budgets = rng.choice(["power", "total", "both", "mask"], p=[0.45, 0.25, 0.25, 0.05])
+    budgets = pick(rng, ["power", "total", "both", "mask"], p=[0.45, 0.25, 0.25, 0.05])
     if budgets in ("power", "both"):
         limits["power"] = power
     if budgets in ("total", "both"):
-        limits["total"] = sum(power) * rng.choice([1, 0.8, rng.uniform(0.1, 1)])
+        limits["total"] = sum(power) * pick(rng, [1, 0.8, rng.uniform(0.1, 1)])
     if budgets == "mask" or rng.random() < 0.3:
         mask = np.outer(power, np.full(n, 10 ** rng.uniform(-0.5, 1.5) / n))
         if rng.random() < 0.5:
@@ -64,9 +64,7 @@ def _objective(
 ) -> dict[str, Any]:
     """The family's ratio serves as the ray, as the ratio of the weights or as that of the rates."""
     weights = (0.0, 1.0) if rho == math.inf else (1.0, rho)
-    kind = rng.choice(
-        ["ray", "sum", "floors", "power", "efficiency"], p=[0.2, 0.2, 0.15, 0.25, 0.2]
-    )
+    kind = pick(rng, ["ray", "sum", "floors", "power", "efficiency"], p=[0.2, 0.2, 0.15, 0.25, 0.2])
     if kind == "ray":
         return {"objective": twr.Ray(rho), "method": "interior"}
     if kind == "sum":
@@ -76,10 +74,10 @@ def _objective(
         return {"objective": twr.Efficiency(power * 10 ** rng.uniform(-3, 1), weights), **unlimited}
     # Targets are a share of what a ray reaches: mostly well within it, but also near and beyond.
     edge = twr.solve(**asked, rho=rho, method="interior")
-    near = 1 + rng.choice([-1, 1]) * 10 ** rng.uniform(-6, -1)
-    part = rng.choice([rng.uniform(0, 1), near, rng.uniform(1, 2)], p=[0.7, 0.2, 0.1])
+    near = 1 + pick(rng, [-1, 1]) * 10 ** rng.uniform(-6, -1)
+    part = pick(rng, [rng.uniform(0, 1), near, rng.uniform(1, 2)], p=[0.7, 0.2, 0.1])
     r12, r21 = edge.r12 * part, edge.r21 * part
     if kind == "power":
         return {"objective": twr.LeastPower(r12, r21), **unlimited}
     floors = [(r12, r21), (0, r21), (r12, 0)][rng.integers(3)]
-    return {"objective": twr.SumRate((1, float(rng.choice([0, 0.3, 1, 1, 3]))), floors)}
+    return {"objective": twr.SumRate((1, float(pick(rng, [0, 0.3, 1, 1, 3]))), floors)}

@@ -1,34 +1,22 @@
 """The speed report, from its saved record."""
 
-import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from twr_bench import records
 from twr_bench.document import Block, Bullets, Heading, Paragraph, Table, machine_blocks
-from twr_bench.records import FORMAT_VERSION
 from twr_bench.speed.measuring import Figure
 
 
 def load(folder: Path) -> dict[str, Any]:
     """The record that `twr-bench speed` saved in `folder`."""
-    path = folder / "speed.json"
-    if not path.is_file():
-        raise ValueError(f"{folder} has no speed.json: it is not a folder of `twr-bench speed`")
-    try:
-        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8-sig"))
-        kind, version = record["format"], record["format_version"]
-        readable = kind == "twr-speed" and version <= FORMAT_VERSION
-        if readable:
-            blocks(record)
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
-        raise ValueError(f"{path} is damaged: {type(error).__name__}: {error}") from None
-    if not readable:
-        raise ValueError(
-            f"{path} has the format {kind!r:.40}, version {version!r:.20}, "
-            f"and this twr reads 'twr-speed' up to version {FORMAT_VERSION}"
-        )
+    return records.load(folder, "speed", _drawable)
+
+
+def _drawable(record: dict[str, Any]) -> dict[str, Any]:
+    blocks(record)
     return record
 
 

@@ -1,30 +1,32 @@
-"""One numbered stress problem, and everything that can be wrong with its answer."""
+"""The numbered problems of each part of the stress test, and the trial of one."""
 
 import math
 import warnings
-from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import twr
+from twr_bench import baselines, general, judging
 from twr_bench.families import FAMILIES, Problem, draw
 from twr_bench.stress import exact
+from twr_bench.stress.parts import GENERAL, PAPER, PROTOCOLS
 
 TOL = 1e-9
-
-# How far two double-precision evaluations of the same rate or bound may differ.
-_ROUNDING = 1e-12
 
 # Half of the problems mix the traits.
 _ROTA = (*FAMILIES, *["mixed"] * (len(FAMILIES) - 2))
 
 # Each is prime to the others and to the length of the rota, so that all combinations occur.
 _CUTSET_EVERY = 3
-_LARGE_EVERY = 101
+_SUM_RATE_EVERY = 17
 _EXACT_EVERY = 19
+_LARGE_EVERY = 101
 
 _LARGEST = 10_000
+
+WARM_UP = range(1, 5)
+"""Small problems that reach all of a part's compiled code."""
 
 
 class Case(NamedTuple):
@@ -35,79 +37,83 @@ class Case(NamedTuple):
 
 class Trial(NamedTuple):
     number: int
-    family: str
-    gap: float
-    passes: int
-    exact: bool
-    """Whether it was checked in extended precision too."""
     faults: list[str]
+    status: str = "none"
+    gap: float = math.nan
+    passes: int = 0
+    exact: bool = False
+    """Whether it was checked in extended precision too."""
+    short: bool = False
+    """Whether it is an inaccurate answer of a kind that counts as no fault."""
 
 
 def family_of(number: int) -> str:
     return _ROTA[number % len(_ROTA)]
 
 
+def strategy_of(part: str, number: int) -> str:
+    if part == PAPER:
+        return "df" if number % _CUTSET_EVERY else "cutset"
+    if part == GENERAL:
+        return PROTOCOLS[number // len(_ROTA) % len(PROTOCOLS)]
+    return part
+
+
+def _size(number: int) -> int | None:
+    if number % _LARGE_EVERY:
+        return None
+    return int(100 * (_LARGEST / 100) ** np.random.default_rng(number).random())
+
+
 def case(number: int, n: int | None = None) -> Case:
-    """Problem `number`, on `n` subcarriers if that is given."""
-    if n is None and number % _LARGE_EVERY == 0:
-        n = int(100 * (_LARGEST / 100) ** np.random.default_rng(number).random())
-    strategy = "df" if number % _CUTSET_EVERY else "cutset"
-    return Case(family_of(number), strategy, draw(family_of(number), number, n))
+    """The paper's problem `number`, on `n` subcarriers if that is given."""
+    family = family_of(number)
+    return Case(family, strategy_of(PAPER, number), draw(family, number, n or _size(number)))
 
 
-def attempt(numbers: range) -> list[Trial]:
+def arguments(part: str, number: int) -> dict[str, Any]:
+    """The keyword arguments of `twr.solve` for a problem of any part."""
+    if part == PAPER:
+        _, strategy, problem = case(number)
+        return problem._asdict() | {"strategy": strategy}
+    which = family_of(number), number, _size(number), strategy_of(part, number)
+    if part == GENERAL:
+        return general.draw(*which)
+    return baselines.draw(*which, sum_rate=number % _SUM_RATE_EVERY == 1)
+
+
+def attempt(part: str, numbers: range) -> list[Trial]:
     """Solve and check these problems."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", twr.InaccurateWarning)
-        return [_attempt(number) for number in numbers]
+        return [_attempt(part, number) for number in numbers]
 
 
-def _attempt(number: int) -> Trial:
-    family, strategy, problem = case(number)
-    precise = number % _EXACT_EVERY == 0
+def _attempt(part: str, number: int) -> Trial:
+    precise = part == PAPER and number % _EXACT_EVERY == 0
     try:
-        solution = twr.solve(*problem, strategy, TOL)
-        found = faults(problem, solution)
+        asked = arguments(part, number)
+        solution = twr.solve(**asked, tol=TOL)
+        asked.pop("method", None)
+        # The paper's own solver may not overspend even by a rounding error.
+        found = judging.faults(asked, solution, TOL, 0.0 if part == PAPER else judging.ROUNDING)
         if precise and not found:
-            found = exact_faults(problem, solution)
+            found = exact_faults(Problem(*(asked[name] for name in Problem._fields)), solution)
     except Exception as error:  # Whatever it is, it is a finding.
-        return Trial(number, family, math.nan, 0, False, [f"{type(error).__name__}: {error}"])
-    return Trial(number, family, solution.gap, solution.passes, precise, found)
+        return Trial(number, [f"{type(error).__name__}: {error}"])
+    # Only the rays of the tuned solvers are promised to be optimal on every channel.
+    short = found == [judging.INACCURATE] and (part == GENERAL or "objective" in asked)
+    facts = solution.status.value, solution.gap, solution.passes
+    return Trial(number, [] if short else found, *facts, precise, short)
 
 
 def faults(problem: Problem, solution: twr.Solution) -> list[str]:
-    """What `twr.score` and `twr.bound` find wrong with a solution."""
-    channel, power, rho = problem
-    s = solution
-    numbers = [s.rate, s.upper_bound, s.t], s.p1, s.p2, s.pr, *s.multipliers
-    if not np.isfinite(np.concatenate(numbers)).all():
-        return ["not finite"]
-    score = twr.score(channel, power, s.t, s.p1, s.p2, s.pr, rho, s.strategy)
-    bound = twr.bound(channel, power, s.multipliers, rho, s.strategy)
-    return _findings(s, score.violation == 0, score.rate, bound, _ROUNDING)
+    """What is wrong with a solution of the paper's problem."""
+    return judging.faults(problem._asdict() | {"strategy": solution.strategy}, solution, TOL, 0.0)
 
 
 def exact_faults(problem: Problem, solution: twr.Solution) -> list[str]:
     """The same in extended precision, where the bound gets no allowance for rounding."""
-    found = _findings(solution, *exact.evaluate(problem, solution), 0.0)
-    return [f"{fault} in extended precision" for fault in found]
-
-
-def _findings(
-    solution: twr.Solution,
-    feasible: bool,
-    rate: float | Decimal,
-    bound: float | Decimal,
-    allowance: float,
-) -> list[str]:
-    optimal = solution.status == twr.Status.OPTIMAL
-    holds = {
-        "infeasible": feasible,
-        "misstated rate": math.isclose(rate, solution.rate, rel_tol=_ROUNDING),
-        "unproven bound": bound <= solution.upper_bound * (1 + allowance),
-        "false bound": rate <= solution.upper_bound,
-        "false optimal": not optimal or float(rate) >= (1 - TOL - allowance) * float(bound),
-        "inaccurate": optimal,
-    }
-    return [fault for fault, good in holds.items() if not good]
+    found = judging.Evidence(*exact.evaluate(problem, solution), allowance=0.0)
+    return [f"{fault} in extended precision" for fault in judging.findings(solution, found, TOL)]
