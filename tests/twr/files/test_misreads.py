@@ -514,6 +514,11 @@ def test_flat_gains_beside_their_coefficients(save):
     assert_gains(twr.load(write(save, {"g1": g[0], "g2": g[1], "h1": h[0] / 9, "h2": h[1] / 9})), g)
 
 
+@pytest.mark.parametrize("gains", [(542.0, 69.93), (4.0, 21.59)])
+def test_a_flat_link_may_be_a_whole_number(save, gains):
+    assert_gains(twr.load(save(rows(*[gains] * 5))), np.transpose([gains] * 5))
+
+
 def test_a_sheet_or_a_suffix_can_change_the_meaning(save):
     (90 - FRAME).add_suffix("_db").to_excel("a.xlsx", sheet_name="Path loss", index=False)
     assert advised("a.xlsx", {}, "--units loss-db") is None

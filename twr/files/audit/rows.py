@@ -149,7 +149,7 @@ def outer(case: Case) -> Iterator[Doubt]:
     if case.n < 4 or case.spectral:
         return
     table = np.array([link.leaf.values.ravel() for link in case.links]) * 1.0
-    if not np.isfinite(table).all():
+    if not np.isfinite(table).all() or (table == table[:, :1]).all():
         return
     # A mean may be followed by a few other statistics.
     for at in (0, *range(case.n - 1, max(case.n - 5, 2), -1)):

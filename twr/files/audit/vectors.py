@@ -79,7 +79,8 @@ def regular(case: Case) -> Iterator[Doubt]:
     real = {link.label: x for link in case.links if (x := real_values(link)) is not None}
     kinds = {label: kind for label, values in real.items() if (kind := _regularity(values))}
     rest = [link.leaf.values for link in case.links if link.label not in kinds]
-    for label, kind in kinds.items() if rest and case.n >= 3 else ():
+    flat = all((link.leaf.values == link.leaf.values.flat[0]).all() for link in case.links)
+    for label, kind in kinds.items() if rest and case.n >= 3 and not flat else ():
         fractions = all((np.abs(values) % 0.25 != 0).all() for values in rest)
         from_zero = np.array_equal(real[label], np.arange(case.n))
         if fractions or from_zero or (case.n >= 5 and patterns.counts(real[label])):
