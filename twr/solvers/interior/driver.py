@@ -29,7 +29,7 @@ from twr.solvers.interior.goals import (
     choose_rows,
     tally,
 )
-from twr.solvers.interior.iteration import PACES, Pace, iterate
+from twr.solvers.interior.iteration import PACES, iterate
 from twr.solvers.interior.loading import (
     fill,
     holds,
@@ -174,16 +174,18 @@ def _keep_certificate(s: Record, plan: Record, report: Record) -> None:
 
 @lean
 def _spend_least(
-    s: Record, plan: Record, asked: Record, table: Array, powers: Array, log: Array, pace: Pace
-) -> bool:
+    s: Record, plan: Record, asked: Record, table: Array, powers: Array, log: Array
+) -> None:
     """From the optimum, minimise the power while the value stays within the tolerance."""
     lowest = s.bound * (1 - _MARGIN * max(asked.tol, _FINEST))
     # A target of 0 would mean none. It is that low only where the floors are all that is carried.
     s.kind, s.target = POWER, max(lowest - s.floor_worth, 1e-3 * (s.value - s.floor_worth))
     s.value, s.bound = -math.inf, math.inf
-    return _make_room(s, plan, asked, table) and iterate(
-        s, plan, asked, table, powers, log[:0], _THRIFT_TOL, pace
-    )
+    for pace in PACES:
+        if not _make_room(s, plan, asked, table):
+            return
+        if iterate(s, plan, asked, table, powers, log[:0], _THRIFT_TOL, pace):
+            return
 
 
 @lean
@@ -220,12 +222,14 @@ def _stages(
         if s.flows == 0 and s.kind != POWER:  # The floors are all that can be carried.
             save(s, plan, table, powers, 1.0)
             return Stop.CONVERGED.value
-        s.value, s.bound = -math.inf if thrifty else value, bound
+        s.value, s.bound = value, bound
         done = iterate(s, plan, asked, table, powers, log, tol, pace)
         if s.bound < bound:
             _keep_certificate(s, plan, report)
         stop, value, bound = Stop.STALLED, s.value, s.bound
-        if done and (not thrifty or _spend_least(s, plan, asked, table, powers, log, pace)):
+        if done:
+            if thrifty:
+                _spend_least(s, plan, asked, table, powers, log)
             return Stop.CONVERGED.value
     return stop.value
 
