@@ -3,6 +3,7 @@ checks and the general solver know of it."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
@@ -107,7 +108,7 @@ class SumRate(Objective):
             weights=_weights(self.weights), at_least=_pair("at_least", self.at_least)
         )
 
-    @property
+    @cached_property
     def form(self) -> Form:
         (w12, w21), (r12, r21) = self.weights, self.at_least
         return Form(_flows(self.weights), self.at_least, w12 * r12 + w21 * r21)
@@ -149,7 +150,7 @@ class Efficiency(Objective):
                 "as the power falls to nothing, and no allocation is best"
             )
 
-    @property
+    @cached_property
     def form(self) -> Form:
         return Form(_flows(self.weights), circuit=self.circuit)
 
@@ -167,8 +168,10 @@ def direction(rho: Numbers) -> tuple[Numbers, Numbers]:
 
 
 def _flows(weights: Pair) -> tuple[Flow, ...]:
-    both = Flow(1.0, 0.0, weights[0]), Flow(0.0, 1.0, weights[1])
-    return tuple(sorted((flow for flow in both if flow.worth > 0), key=lambda flow: -flow.worth))
+    first, second = Flow(1.0, 0.0, weights[0]), Flow(0.0, 1.0, weights[1])
+    if first.worth < second.worth:
+        first, second = second, first
+    return (first, second) if second.worth > 0 else (first,)
 
 
 def _pair(name: str, value: Any) -> Pair:

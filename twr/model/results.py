@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from os import PathLike
 
     from matplotlib.figure import Figure
+    from numpy.typing import NDArray
     from pandas import DataFrame
+
+    from twr.checks.derivatives import Derivatives
 
 
 class Results:
@@ -75,6 +78,23 @@ class Results:
     def spent(self) -> Array:
         """The power that terminal 1, terminal 2 and the relay spend, with shape (3,)."""
         return np.stack([self._node(node).sum(axis=-1) for node in range(3)], axis=-1)
+
+    @property
+    def derivatives(self) -> Derivatives:
+        """The derivatives of the optimum in every gain and budget, read from the multipliers."""
+        from twr.checks.derivatives import derivatives
+
+        return derivatives(self._problem, self._answer)
+
+    @property
+    def spare(self) -> NDArray[np.bool_]:
+        """Whether each node has a budget that does not bind, with shape (3,).
+
+        More power for such a node would not help. `thrifty=True` finds how little it needs.
+        """
+        from twr.checks.derivatives import spare
+
+        return spare(self._problem, self._answer, self.spent)
 
     def to_frame(self) -> DataFrame:
         """A table with a row for each subcarrier, or for a batch with a row for each problem."""

@@ -20,6 +20,7 @@ from twr.solvers.interior.loading import save
 from twr.solvers.interior.passes import correct, linearise, predict
 from twr.solvers.interior.records import SLOTS, Record
 from twr.solvers.interior.system import (
+    FIRST_BARRIER,
     advance,
     begin,
     direction,
@@ -49,8 +50,9 @@ _CUT = 0.2
 """After a whole step, the barrier falls to this share of itself or less."""
 _JAMMED = 0.05
 """A step this short means that the point has left the central path, so it is centred again."""
-_NEAR, _NEAREST = 0.9, 0.99
-"""How much of the way to 0 a positive number may go in a short step, and in a whole one."""
+_KEEP_SHORT, _KEEP_WHOLE, _KEEP_FINAL = 0.1, 0.01, 1e-4
+"""The least share that is left of a positive number after a short step, after a whole one, and
+after one that is close to the optimum."""
 _PATIENCE = 25
 """A bound costs a pass, so up to this iteration it is taken only when it should be close."""
 
@@ -160,13 +162,13 @@ def iterate(
     The best allocation is kept in `powers`, unless that is empty, and the progress in `log`.
     """
     begin(s, plan, asked)
-    length = stretch = keep = 0.0
-    centre = 1.0  # The barrier at which to set all duals afresh, or 0 to leave them.
+    length = keep = 0.0
+    centre = FIRST_BARRIER  # The barrier at which to set all duals afresh, or 0 to leave them.
     for iteration in range(pace.iterations):
         whole = products(s)
         for k in range(plan.phases):
             phase, weight = phase_of(s, plan, k), _weight(s, k, pace)
-            s.held[k] = linearise(s, table, phase, k, length, stretch, keep, centre * weight)
+            s.held[k] = linearise(s, table, phase, k, length, keep, centre * weight)
             whole += s.held[k]
         s.passes += 1
         tally(s, plan)
@@ -199,10 +201,12 @@ def iterate(
         _find_step(s, plan, table, whole, tol, 0.0 if centre else length, pace)
         # Only the small system limits the step. A subcarrier that would pass 0 stops short alone.
         fall = largest_fall(s)
-        edge = _NEAR + (_NEAREST - _NEAR) / max(fall, 1.0) if pace.bold else _NEAR
-        length, keep = min(1.0, edge / fall), 1 - edge
+        keep = _KEEP_SHORT
+        if pace.bold:
+            keep += (min(max(whole / _size(s), _KEEP_FINAL), _KEEP_WHOLE) - keep) / max(fall, 1.0)
+        length = min(1.0, (1 - keep) / fall)
         if not length > 0:
             return False
-        stretch = advance(s, plan, length)
+        advance(s, plan, length)
         centre = recentre(s, plan) if length < _JAMMED else 0.0
     return False

@@ -127,13 +127,11 @@ def linearise(
     phase: Phase,
     k: int,
     length: float,
-    stretch: float,
     keep: float,
     barrier: float,
 ) -> float:
     """Take a step, centre the duals on `barrier` unless that is 0, and state the phase's model.
 
-    `stretch` is the growth of the time over which the step's energy is spread.
     Returns the sum of dual·factor over the bounds on the powers.
     """
     local = five(s.local[k])
@@ -141,7 +139,7 @@ def linearise(
     products = splat(0.0)
     for at in range(phase.start, phase.stop, phase.stride):
         if length > 0:
-            _advance(table, at, phase, length, stretch, keep)
+            _advance(table, at, phase, length, s.stretch[k], keep)
         p = point_at(table, at, phase)
         if barrier > 0:
             _centre(table, at, phase, p, s.local[k], barrier)

@@ -135,6 +135,7 @@ STATE = np.dtype(
         ("drift", _floats(MOST_PHASES, SLOTS)),  # Its change in a step that leaves `local` be.
         ("centring", _floats(MOST_PHASES, SLOTS)),
         ("correction", _floats(MOST_PHASES, SLOTS)),
+        ("stretch", _floats(MOST_PHASES)),  # The last step multiplied its time by this.
         ("held", _floats(MOST_PHASES)),  # Σ dual·factor over the bounds on the powers.
         ("second", _floats(MOST_PHASES)),  # The second-order change in that sum.
         # The present point, and the best so far.

@@ -16,6 +16,12 @@ from twr.model.validation import Array
 from twr.solvers.interior.goals import EASED, POWER, RATIO, flow_alone, power_spent
 from twr.solvers.interior.records import SLOTS, TERMS, Record
 
+FIRST_BARRIER = 0.25
+"""Every x·partner at the start. It makes the multipliers about as large as they will end."""
+_WEIGHTY = 1e4
+"""A phase that earns this many barriers takes its step in energy, in which the budgets are linear
+and so are the rates at low SNR. Any other may be dying out, and takes its step in power."""
+
 
 @lean_inline
 def _add_row(s: Record, supply: float, node: int, charge: float) -> None:
@@ -70,7 +76,7 @@ def _state_rows(s: Record, plan: Record, asked: Record) -> None:
 def begin(s: Record, plan: Record, asked: Record) -> None:
     """State the programme for the goal, and start at the present point, which must be feasible.
 
-    The objective is scaled to be 1 there, and so is every x·partner.
+    The objective is scaled to be 1 there.
     """
     _state_rows(s, plan, asked)
     s.columns = 1 if s.fixed else plan.phases
@@ -95,10 +101,10 @@ def begin(s: Record, plan: Record, asked: Record) -> None:
     localise(s, plan, s.x, s.local, s.cost)
     residuals(s, plan)
     for row in range(s.rows):
-        s.x[row] = 1 / max(s.wanted[row], 1e-15 * abs(s.supply[row]))
+        s.x[row] = FIRST_BARRIER / max(s.wanted[row], 1e-15 * abs(s.supply[row]))
     s.x[s.rows] = 1.0
     for i in range(s.size):
-        s.partner[i] = 0.0 if i == s.rows else 1 / s.x[i]
+        s.partner[i] = 0.0 if i == s.rows else FIRST_BARRIER / s.x[i]
     localise(s, plan, s.x, s.local, s.cost)
 
 
@@ -263,8 +269,9 @@ def largest_fall(s: Record) -> float:
 
 
 @lean
-def advance(s: Record, plan: Record, length: float) -> float:
-    """Take this much of the step, and return by what factor the whole time was to grow."""
+def advance(s: Record, plan: Record, length: float) -> None:
+    """Take this much of the step."""
+    barrier = products(s) / s.size
     for i in range(s.size):
         s.x[i] += length * s.dx[i]
         s.partner[i] += length * s.dpartner[i]
@@ -276,8 +283,12 @@ def advance(s: Record, plan: Record, length: float) -> float:
             s.partner[i] /= whole
         elif i > s.rows:
             s.x[i] /= whole
-    if not s.fixed:
-        for k in range(plan.phases):
-            s.share[k] = s.x[s.rows + 1 + k]
+    for k in range(plan.phases):
+        share, earned = s.share[k] if s.fixed else s.x[s.rows + 1 + k], 0.0
+        for term in range(TERMS):
+            earned += s.share[k] * s.local[k, term] * s.carried[k, term]
+        s.stretch[k] = whole
+        if earned > _WEIGHTY * barrier:
+            s.stretch[k] *= share / s.share[k]
+        s.share[k] = share
     localise(s, plan, s.x, s.local, s.cost)
-    return whole
