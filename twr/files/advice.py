@@ -33,7 +33,7 @@ def refusal(root: Struct, doubt: Doubt, links: dict[str, Vector] | None, units: 
         return start + "It is an allocation, not a channel; twr verify takes the channel first"
     if root.hint:
         return start + root.hint
-    arrays = [vector for table in ordering.tables(root) for vector in ordering.columns_of(*table)]
+    arrays = ordering.arrays_in(root)
     known = {vector.label for vector in arrays}
     arrays += [Vector(at, leaf) for at, leaf in leaves(root).items() if at not in known]
     if links and doubt.rows:

@@ -20,7 +20,7 @@ from twr.files.names import (
 from twr.files.ordering import Vector
 from twr.files.powers import in_budget_units, row_order
 from twr.files.problems import Fields, stored_problem
-from twr.files.tree import Leaf, Struct, describe, listing, walk
+from twr.files.tree import Leaf, Struct, describe, listing
 from twr.model.problem import POWERS
 from twr.model.validation import Array
 from twr.strategies.definition import Strategy
@@ -105,14 +105,20 @@ def _find_powers(
         raise ValueError(
             f"--select {min(unknown)}: the powers of {strategy.name!r} are {', '.join(names)}"
         )
-    arrays = _arrays(root)
+    arrays = ordering.arrays_in(root)
     whole = [v for v in arrays if normal(v.name).split("_")[0] == "powers"]
+    senders = strategy.sender_names
+    # Rows can be told from columns only if their numbers differ.
+    by_sender = [v for v in whole if v.leaf.shape == (len(senders), n) != (n, n) and n > 1]
     whole = [v for v in whole if v.leaf.shape == (len(strategy.phases), 3, n)]
     picked = chosen.keys() & set(names)
     # Vectors by name go first, because a user who edits a result edits those.
     parts = {x: chosen.get(x) or _by_name(arrays, n, x, strategy) for x in names}
-    if len(whole) == 1 and not picked and not all(parts[x] for x in strategy.sender_names):
-        return {"powers": whole[0]}
+    if not picked and not all(parts[x] for x in senders):
+        if len(whole) == 1:
+            return {"powers": whole[0]}
+        if len(by_sender) == 1:
+            return dict(zip(senders, ordering.split(by_sender[0], 0), strict=True))
     return {name: vector for name, vector in parts.items() if vector}
 
 
@@ -150,7 +156,7 @@ def _find_time(
 ) -> tuple[Any, str]:
     """The shares of time, if the file has them, and where they are."""
     vector = chosen.get("shares") or chosen.get("t")
-    arrays = _arrays(root)
+    arrays = ordering.arrays_in(root)
     if vector is None and strategy.has_t:
         if vector := _by_name(arrays, 1, "t", strategy) or column:
             return single_value(vector.label, vector.leaf), vector.label
@@ -177,11 +183,6 @@ def _time(given: Any, strategy: Strategy) -> float | tuple[float, ...]:
         if not isinstance(share, int | float) or not np.isfinite(share):
             raise ValueError(f"t must be a finite number, got {share!r:.40}")
     return shares[0] if len(shares) == 1 and strategy.has_t else shares
-
-
-def _arrays(root: Struct) -> list[Vector]:
-    tables = [(label, node) for label, node in walk(root) if isinstance(node, Struct)]
-    return [vector for label, table in tables for vector in ordering.columns_of(label, table)]
 
 
 def _part(name: str, strategy: Strategy) -> str | None:

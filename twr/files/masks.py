@@ -10,7 +10,7 @@ from twr.files.formats import open_tree
 from twr.files.names import allocation_name, is_axis, normal
 from twr.files.ordering import Vector
 from twr.files.powers import in_budget_units, row_order
-from twr.files.tree import Leaf, Struct, listing, walk
+from twr.files.tree import Leaf, Struct, listing
 from twr.model.problem import POWERS
 from twr.model.validation import Array, require
 
@@ -34,8 +34,7 @@ def read_mask(
 
 
 def _find(root: Struct, n: int | None) -> tuple[list[Vector], Array | None]:
-    tables = [(label, node) for label, node in walk(root) if isinstance(node, Struct)]
-    arrays = [vector for label, table in tables for vector in ordering.columns_of(label, table)]
+    arrays = ordering.arrays_in(root)
     if root.unnamed and len(arrays) == n and all(v.leaf.size == 1 for v in arrays):
         row = np.concatenate([v.leaf.values.ravel() for v in arrays])
         return [Vector("its row", Leaf(row.shape, lambda: row))], None

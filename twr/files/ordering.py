@@ -43,6 +43,11 @@ def tables(root: Struct) -> Iterator[tuple[str, Struct]]:
     return ((label, node) for label, node in walk(root) if isinstance(node, Struct))
 
 
+def arrays_in(root: Struct) -> list[Vector]:
+    """The arrays in all structs of a file."""
+    return [vector for table in tables(root) for vector in columns_of(*table)]
+
+
 def tables_around(root: Struct, vector: Vector) -> list[tuple[str, Struct]]:
     """The structs that a vector lies in, the innermost first."""
     around = [(at, t) for at, t in tables(root) if not at or vector.label.startswith(f"{at}.")]

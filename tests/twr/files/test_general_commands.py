@@ -145,6 +145,14 @@ def test_verify_reads_several_phases_made_elsewhere(run, content, flags):
     assert verdict["r12"] == pytest.approx(expected.r12, rel=1e-12)
 
 
+@pytest.mark.parametrize("strategy", ["df", "hbc"])
+def test_verify_reads_a_saved_solution(run, strategy):
+    solution = twr.solve(CHANNEL, 4, strategy=strategy)
+    solution.save("s.npz")
+    verdict = strict(run(f"verify s.npz s.npz --power 4 --strategy {strategy} --json"))
+    assert verdict["value"] == pytest.approx(solution.value, rel=1e-11)
+
+
 def test_verify_sees_a_node_that_transmits_out_of_turn(run):
     savemat("a.mat", {"powers": POWERS + 0.01, "shares": SHARES})
     assert "out of turn" in run("verify gains.csv a.mat --strategy hbc --power 4", 1).stdout
