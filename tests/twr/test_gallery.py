@@ -53,3 +53,11 @@ def test_the_most_efficient_point_tops_each_curve(run):
     assert len(lines) == 8
     for curve, best in zip(lines[::2], lines[1::2], strict=True):
         assert 1 - 1e-3 < np.max(curve.get_ydata()) / best.get_ydata()[0] <= 1 + 1e-9
+
+
+def test_the_derivatives_lead_to_the_best_position(run):
+    found = run("placement")
+    rate_and_slope, best = found["rate_and_slope"], found["x"]
+    difference = (rate_and_slope(0.5001)[0] - rate_and_slope(0.4999)[0]) / 0.0002
+    assert rate_and_slope(0.5)[1] == pytest.approx(difference, rel=1e-3)
+    assert rate_and_slope(best - 0.01)[1] > 0 > rate_and_slope(best + 0.01)[1]
