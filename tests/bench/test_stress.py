@@ -133,6 +133,13 @@ def test_an_inaccurate_answer_is_a_fault_or_is_listed(part, code, tmp_path, monk
     assert re.search(rf"\| {part} +\| +7 \|", (tmp_path / "report.md").read_text())
 
 
+def test_too_many_inaccurate_answers_are_a_fault(monkeypatch):
+    monkeypatch.setattr(campaign, "_START_METHOD", "fork")
+    monkeypatch.setattr(judging, "faults", lambda *_: [judging.INACCURATE])
+    faults = campaign.run({"general": range(1, 4)}, 1, lambda: None)["faults"]
+    assert [each["problem"] for each in faults] == [2, 3]
+
+
 def test_the_data_of_the_first_release_redraw(tmp_path):
     folder = shutil.copytree(RELEASED, tmp_path / "old")
     result = stress("--redraw", folder)

@@ -119,7 +119,7 @@ def rate_weights(strategy: Strategy, weights: Array) -> Pair:
     for members in strategy.groups:
         # A limit on a sum over subcarriers counts with the least weight that any of them gives it.
         total, limit = sum(rows[i] for i in members), strategy.limits[members[0]]
-        least = float(total.min()) if weights.ndim > 1 else total
+        least = float(np.min(total)) if weights.ndim > 1 else total
         w12, w21 = w12 + limit.r12 * least, w21 + limit.r21 * least
     return w12, w21
 

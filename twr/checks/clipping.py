@@ -81,10 +81,12 @@ def _by_node(strategy: Strategy, amounts: Array) -> Array:
 
 def _scales(problem: Problem, spent: Array) -> Array:
     """What a node's fault is measured against: its budget, or without any, all that is spent."""
-    budgets = np.asarray(problem.budgets)
+    scales = np.asarray(problem.budgets)
     if problem.total is not None:
-        return np.minimum(budgets, np.asarray(problem.total)[..., None])
-    return spent.sum(axis=-1)[..., None].repeat(3, axis=-1) if problem.power is None else budgets
+        scales = np.minimum(scales, np.asarray(problem.total)[..., None])
+    elif problem.power is None:
+        scales = spent.sum(axis=-1)[..., None].repeat(3, axis=-1)
+    return scales
 
 
 def _clip_shares(problem: Problem, shares: Array, broken: Violations) -> Array:

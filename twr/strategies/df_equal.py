@@ -25,7 +25,8 @@ def _best_shares(weights: Array, access: Array, broadcast: Array) -> tuple[float
     """The maximum lies between two neighbouring doubles. Each phase gets its longer share."""
 
     def slope(tau: Array, weights: Array, snr: Array) -> Array:
-        return surplus(np.minimum(snr / tau[..., None], 1e308)).sum(axis=-1) @ weights
+        each: Array = surplus(np.minimum(snr / tau[..., None], 1e308)).sum(axis=-1)
+        return each @ weights
 
     def falling(t: Array) -> NDArray[np.bool_]:
         rising = slope(t, weights[:3], access) > slope(1 - t, weights[3:], broadcast)

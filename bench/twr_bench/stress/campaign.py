@@ -1,5 +1,6 @@
 """Run many trials in worker processes, so that a hang or a crash is a finding too."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -15,6 +16,8 @@ from twr_bench.stress.trial import Trial
 
 CHUNK = 500
 GAP_QUANTILES = (0.5, 0.9, 0.99)
+MOST_SHORT = 0.02
+"""The share of a part's answers that may be inaccurate, where that is allowed at all."""
 
 # For a chunk that takes a second, but may have to compile first.
 _PATIENCE = 300.0
@@ -54,7 +57,11 @@ def run(parts: Mapping[str, range], workers: int, advance: Callable[[], object])
     """A tally for each part and family, and every finding. Calls `advance` after each problem."""
     tallies = {part: defaultdict[str, _Tally](_Tally) for part in parts}
     faults, shortfalls = [], []
+    allowed = {part: math.ceil(MOST_SHORT * len(numbers)) for part, numbers in parts.items()}
     for part, result in _trials(parts, workers):
+        allowed[part] -= result.short
+        if result.short and allowed[part] < 0:
+            result.faults.append(f"inaccurate, like more than {100 * MOST_SHORT:g}% of the part")
         number, family = result.number, trial.family_of(result.number)
         tallies[part][family].add(result, trial.strategy_of(part, number))
         faults += [{"part": part, "problem": number, "fault": fault} for fault in result.faults]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import twr
+from twr.checks.scoring import ROUNDING
 from twr_bench import baselines, general, judging
 from twr_bench.families import FAMILIES, Problem, draw
 from twr_bench.stress import exact
@@ -97,7 +98,7 @@ def _attempt(part: str, number: int) -> Trial:
         solution = twr.solve(**asked, tol=TOL)
         asked.pop("method", None)
         # The paper's own solver may not overspend even by a rounding error.
-        found = judging.faults(asked, solution, TOL, 0.0 if part == PAPER else judging.ROUNDING)
+        found = judging.faults(asked, solution, TOL, 0.0 if part == PAPER else ROUNDING)
         if precise and not found:
             found = exact_faults(Problem(*(asked[name] for name in Problem._fields)), solution)
     except Exception as error:  # Whatever it is, it is a finding.

@@ -52,7 +52,8 @@ def solve_all(request: Request) -> Answer:
     )
 
 
-def _setting(problem: Any) -> tuple[float, ...]:
+def _setting(problem: Any) -> tuple[float, float, float]:
     """The fixed shares, and the noise in the relay's amplification. Zeros stand for none."""
     amplifier = problem.strategy.formula
-    return *(problem.timing or _FREE), 0.0 if amplifier is None else amplifier.noise
+    t, rest = problem.timing or _FREE
+    return t, rest, 0.0 if amplifier is None else amplifier.noise

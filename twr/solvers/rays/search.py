@@ -221,7 +221,7 @@ def _scan(state: Array) -> float:
 @lean
 def _section(state: Array, solved: Array, aspect: float) -> float:
     """The place that divides the wider of the two spaces beside the best ray."""
-    here = 1 - 1 / (1 + state[_BEST] / aspect)
+    here: float = 1 - 1 / (1 + state[_BEST] / aspect)
     below, above = 0.0, 1.0
     for rho in solved:
         place = 1 - 1 / (1 + rho / aspect)
