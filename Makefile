@@ -24,7 +24,8 @@ docs: $(READY)
 # These are timed: run nothing else meanwhile.
 reports: $(READY)
 	$(BIN)/twr-bench run --suite full --out reports/scaling --overwrite
-	$(BIN)/twr-bench speed --out reports/speed $(addprefix --channels ,$(CHANNELS))
+	$(BIN)/twr-bench speed --out reports/speed $(addprefix --channels ,$(CHANNELS)) \
+		$(addprefix --baseline ,$(BASELINE))
 	$(BIN)/twr-bench paper --out reports/paper
 	$(BIN)/twr-bench stress --out reports/stress
 

@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 from twr_bench.cli import main
-from twr_bench.speed import measuring, peers, report
+from twr_bench.speed import growth, measuring, peers, report, spread, startup
 from twr_bench.speed.measuring import Figure
 
 RELEASED = Path(__file__).parents[1] / "data" / "release-1" / "speed"
@@ -96,3 +96,50 @@ def test_a_folder_that_cannot_be_redrawn(text, message, tmp_path):
         (tmp_path / "speed.json").write_text(text)
     with pytest.raises(ValueError, match=message):
         report.load(tmp_path)
+
+
+def test_an_error_in_one_section_loses_no_figure(tmp_path, monkeypatch):
+    def failing():
+        yield Figure("Before", 2.0, "s")
+        raise MemoryError("no room")
+
+    monkeypatch.setattr(growth, "sizes", failing)
+    monkeypatch.setattr(spread, "tail", lambda: [Figure("After", 1.0, "s", at_most=3)])
+    result = CliRunner().invoke(main, f"speed --only sizes --only tail --out {tmp_path.as_posix()}")
+    assert result.exit_code == 1
+    assert "1 of 2 targets are met.\nMissed: Stopped by MemoryError: no room" in result.output
+    page = (tmp_path / "report.md").read_text(encoding="utf-8")
+    assert "| Before | 2 s |" in page
+    assert "| After | 1 s | ≤ 3 | yes |" in page
+
+
+@pytest.mark.parametrize(
+    ("baseline", "ratios"), [(None, [10 / 19.2, 40 / 55]), (Path(), [10 / 25, 40 / 80])]
+)
+def test_compilation_is_compared_with_the_baseline_or_the_release(baseline, ratios, monkeypatch):
+    def run(folder, code, command=None, *arguments, source=None):
+        seconds = {"solve": 25 if source else 10, "compile": 40, None: 55}.get(command, 0.1)
+        return startup._Run(seconds, 2 * seconds, "newton: ready in 12.5 s\n")
+
+    monkeypatch.setattr(startup, "_run", run)
+    figures = {figure.what: figure for figure in startup.commands(baseline)}
+    compared = figures["The first twr solve"], figures["Compiling every method"]
+    assert [figure.value for figure in compared] == ratios
+    assert [figure.at_most for figure in compared] == [0.6, 1]
+    assert figures["Compiling newton"].value == 12.5
+
+
+def test_a_baseline_without_twr_is_refused_before_anything_is_measured(tmp_path):
+    result = CliRunner().invoke(main, ["speed", "--baseline", str(tmp_path)])
+    assert result.exit_code != 0
+    assert "is not a checkout of twr" in result.output
+
+
+@pytest.mark.parametrize("direct", [None, 0])
+def test_independent_fading_on_more_subcarriers_than_a_model_has_taps(direct):
+    channel = measuring.fading(2**17, 10, False, False, 0, direct_snr_db=direct)
+    assert channel.shape == (2**17,)
+    assert (channel.direct12 is None) == (direct is None)
+    assert channel.down1.mean() == pytest.approx(10, rel=0.02)
+    for lag in (1, 2**16):
+        assert abs(np.corrcoef(channel.up1[lag:], channel.up1[:-lag])[0, 1]) < 0.02

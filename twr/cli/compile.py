@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from time import perf_counter
 from typing import Any
 
 import click
@@ -43,15 +44,16 @@ def command(names: tuple[str, ...], workers: int | None) -> None:
     methods = (m for name in names or strategies.NAMES for m in strategies.get(name).methods)
     modules = list(dict.fromkeys(method.module for method in methods))
     failed = False
-    for module, failure in _in_processes(modules, workers or cores()):
-        click.echo(printable(f"{module}: {failure or 'ready'}"), err=bool(failure))
+    for module, (failure, seconds) in _in_processes(modules, workers or cores()):
+        outcome = failure or f"ready in {seconds:.1f} s"
+        click.echo(printable(f"{module}: {outcome}"), err=bool(failure))
         failed |= bool(failure)
     if failed:
         raise SystemExit(1)
 
 
-def _in_processes(modules: Sequence[str], workers: int) -> Iterator[tuple[str, str]]:
-    """Each module with what went wrong. Numba compiles only one function at a time in a process."""
+def _in_processes(modules: Sequence[str], workers: int) -> Iterator[tuple[str, tuple[str, float]]]:
+    """Each module with what went wrong and its seconds. A process compiles on one core only."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONUTF8": "1"}
 
     def compile_(module: str) -> str:
@@ -65,9 +67,13 @@ def _in_processes(modules: Sequence[str], workers: int) -> Iterator[tuple[str, s
             return f"its process died of signal {-process.returncode}"
         return errors.strip().rpartition("\n")[2] or "failed" if process.returncode else ""
 
+    def timed(module: str) -> tuple[str, float]:
+        start = perf_counter()
+        return compile_(module), perf_counter() - start
+
     pool = ThreadPoolExecutor(workers)
     try:
-        yield from zip(modules, pool.map(compile_, modules), strict=True)
+        yield from zip(modules, pool.map(timed, modules), strict=True)
     finally:
         pool.shutdown(cancel_futures=True)
 

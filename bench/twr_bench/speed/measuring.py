@@ -17,6 +17,7 @@ from twr_bench.running import timing
 SNRS_DB = range(-10, 41, 10)
 CONIC = ("ecos", "clarabel")
 
+_MOST_TAPS = 2**16  # Of a channel model. More independent subcarriers come from several draws.
 _LONG = 0.05  # Seconds from which two calls are measurement enough.
 _QUICK_PEER = 0.01  # A peer that takes less than this is run three times.
 
@@ -53,7 +54,12 @@ def fading(
     n: int, snr_db: float, smooth: bool, reciprocal: bool, seed: int, **more: Any
 ) -> twr.Channel:
     """Rayleigh fading over the paper's four taps, or independent on each subcarrier."""
-    return rayleigh(n, snr_db, taps=4 if smooth else n, reciprocal=reciprocal, seed=seed, **more)
+    if smooth or n <= _MOST_TAPS:
+        taps = 4 if smooth else n
+        return rayleigh(n, snr_db, taps=taps, reciprocal=reciprocal, seed=seed, **more)
+    parts = fading(_MOST_TAPS, snr_db, smooth, reciprocal, seed, size=-(-n // _MOST_TAPS), **more)
+    names = LINKS if parts.direct12 is None else ALL_LINKS
+    return twr.Channel(*(parts.link(name).ravel()[:n] for name in names))
 
 
 def tasks(n: int, each: int, direct: bool = False, **settings: Any) -> list[Task]:
@@ -77,7 +83,7 @@ def seconds(call: Callable[[], object]) -> float:
     first = timeit(call, number=1)
     if first > _LONG and (second := timeit(call, number=1)) > _LONG:
         return min(first, second)
-    return statistics.median(timing.repeated(call, timing.Cost(0.0)).seconds for _ in range(3))
+    return timing.repeated(call, timing.Cost(0.0)).seconds
 
 
 def installed(solvers: tuple[str, ...]) -> tuple[str, ...]:

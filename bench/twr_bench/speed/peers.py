@@ -12,6 +12,7 @@ from twr.model.channel import LINKS
 from twr.model.validation import Array
 from twr_bench.speed.measuring import (
     CONIC,
+    SNRS_DB,
     Figure,
     Task,
     fading,
@@ -42,8 +43,9 @@ def default_method() -> Iterator[Figure]:
     and the certificate. The peer's is the solver-only time of whichever of ECOS, Clarabel and IPOPT
     is fastest on that channel. The ratios are averaged geometrically over 24 channels from −10 to
     40 dB. Half have four Rayleigh taps and half fade independently on each subcarrier, and half of
-    each kind are reciprocal. A batch holds 1,000 channels of one kind and SNR, and its peer is the
-    faster of ECOS and Clarabel. One NumPy evaluation computes the five rates of a given allocation.
+    each kind are reciprocal. The cut-set bound has 6 channels. A batch holds 1,000 channels of one
+    kind and SNR, and its peer is the faster of ECOS and Clarabel. One NumPy evaluation computes the
+    five rates of a given allocation.
     """
     yield from _absent(_ALL)
     large = tasks(1024, 4)
@@ -55,7 +57,7 @@ def default_method() -> Iterator[Figure]:
     yield from _times("N = 1024", race)
     evaluations = [seconds(_evaluation(task.solve())) for task in large]
     yield Figure("Our time, N = 1024", _mean(race.ours / evaluations), "NumPy evaluations")
-    race = _race(tasks(1024, 2, strategy="cutset"), _ALL)
+    race = _race(tasks(1024, 1, strategy="cutset"), _ALL)
     yield Figure("Cut-set bound from arrays, N = 1024", race.lead, _FASTER, at_least=4000)
 
     small = tasks(16, 4)
@@ -87,7 +89,9 @@ def sum_rate_tasks(n: int, each: int, strategy: str) -> list[Task]:
 def other_strategies() -> Iterator[Figure]:
     """From plain arrays, on 12 channels like the default method's. The peer of per-subcarrier DF is
     the faster of ECOS and Clarabel. That of AF and of lattice relaying is one IPOPT solve from one
-    start. The equal-power strategies are timed against twr's own optimum for DF.
+    start, which proves no bound, and for lattice relaying never changes who sends on a subcarrier.
+    The worst SNR rests on two channels. The equal-power strategies are timed against twr's own
+    optimum for DF.
     """
     yield from _absent(_ALL)
     for name, strategy, solvers, target in (
@@ -95,8 +99,11 @@ def other_strategies() -> Iterator[Figure]:
         ("AF", "af", ("ipopt",), 150),
         ("Lattice relaying", "lattice", ("ipopt",), 100),
     ):
-        lead = _race(tasks(256, 2, strategy=strategy), solvers).lead
-        yield Figure(f"{name}, N = 256", lead, _FASTER, at_least=target)
+        race = _race(tasks(256, 2, strategy=strategy), solvers)
+        yield Figure(f"{name}, N = 256", race.lead, _FASTER, at_least=target)
+        leads = map(_mean, np.reshape(race.peer / race.ours, (len(SNRS_DB), -1)))
+        least, snr_db = min(zip(leads, SNRS_DB, strict=True))
+        yield Figure(f"{name}, N = 256, at its worst SNR, {snr_db} dB", least, _FASTER)
     for strategy in ("df-equal", "af-equal"):
         pairs = zip(tasks(16, 2, strategy=strategy), tasks(16, 2, strategy="df"), strict=True)
         ratio = geometric_mean(seconds(equal.solve) / seconds(df.solve) for equal, df in pairs)

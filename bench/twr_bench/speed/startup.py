@@ -1,11 +1,13 @@
 """How long the commands take to answer, and to compile."""
 
 import os
+import re
 import statistics
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import NamedTuple
 
@@ -14,65 +16,88 @@ from twr_bench.speed.measuring import Figure
 _TWR = "from twr.cli import main; main()"
 _BENCH = "from twr_bench.cli import main; main()"
 _HEAVY = "import sys, twr; sys.exit(len({'cvxpy', 'pandas', 'matplotlib'} & set(sys.modules)))"
+_EXAMPLE = _TWR, "channel", "--example", "--out", "office.csv"
+_SOLVE = _TWR, "solve", "office.csv", "--snr-db", "10"
+# Release 0.1.0 has no command that compiles, so a baseline solves one problem by each method.
+_EVERY_METHOD = """
+import twr
+channel = twr.channels.rayleigh(16, 0, seed=0)
+for strategy in ("df", "cutset", "df-subcarrier", "af", "df-equal", "af-equal"):
+    twr.solve(channel, 16, 1, strategy)
+twr.solve(channel, 16, method="algorithm4")
+twr.solve_batch(channel, 16, [1, 2])
+"""
 
-# A compilation that owes nothing to twr, and so tells how fast this machine compiles just now.
-_YARDSTICK = (
-    "import numba, numpy as np; numba.njit(lambda a: np.median(np.sort(a)) + np.std(a))(np.ones(3))"
-)
-# Release 9d1c025's first solve in yardsticks, from running both at once on a core with Numba 0.68.
-_RELEASE_FIRST = 4.05
-# That release compiled every method in 55 s on a machine where its first solve took 19.2 s.
-_RELEASE_ALL = _RELEASE_FIRST * 55 / 19.2
+# The seconds that release 0.1.0 took on the machine of its reports.
+_RELEASE_FIRST, _RELEASE_ALL = 19.2, 55.0
+_FIRST_PART = 0.6
 
 
-class _Time(NamedTuple):
+class _Run(NamedTuple):
     wall: float
     processor: float
     """Of the process and all that it started."""
+    output: str
 
 
-def commands() -> Iterator[Figure]:
-    """The wall time of a new process, as the median of five. The first solve has an empty cache,
-    and twr compile follows it in the same cache; every method's time is the processor time of both.
-    Release 9d1c025 is not run, so its times are estimates. A fixed Numba compilation is timed
-    before and after the first solve. The release is taken to need 4.05 times that for a first
-    solve, as it did side by side with Numba 0.68, and 11.6 times for every method.
+def commands(baseline: Path | None) -> Iterator[Figure]:
+    """The wall time of a new process, as the median of five where nothing is compiled. The first
+    solve and twr compile each begin with an empty cache, and twr compile uses all cores. The
+    targets are 60% of release 0.1.0's time for the first solve, and no more than its time for
+    every method. With --baseline, that version is timed in the same run: it compiles its seven
+    methods on one core. Otherwise its times are taken to be 19.2 s and 55 s.
     """
-    with tempfile.TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder:
 
-        def typical(code: str, *arguments: str) -> float:
-            return statistics.median(_run(folder, code, *arguments).wall for _ in range(5))
+        def typical(*line: str) -> float:
+            return statistics.median(_run(folder, *line).wall for _ in range(5))
 
         yield Figure("twr --help", typical(_TWR, "--help"), "s", at_most=0.3)
         yield Figure("twr-bench --help", typical(_BENCH, "--help"), "s", at_most=0.3)
-        _run(folder, _TWR, "channel", "--example", "--out", "office.csv")
-        solve = "solve", "office.csv", "--snr-db", "10"
-        before, first, after = (
-            _run(folder, *line) for line in ([_YARDSTICK], [_TWR, *solve], [_YARDSTICK])
-        )
-        yardstick = (before.processor + after.processor) / 2
-        unit = "times as long as the release, estimated"
-        yield Figure("The first twr solve, which compiles", first.wall, "s")
-        ratio = first.processor / (_RELEASE_FIRST * yardstick)
-        yield Figure("The first twr solve, compared", ratio, unit, at_most=0.6)
-        yield Figure("twr solve on a small file", typical(_TWR, *solve), "s", at_most=1.5)
-        workers = ("--workers", "1") if sys.platform == "win32" else ()
-        every = first.processor + _run(folder, _TWR, "compile", *workers).processor
-        yield Figure("Compiling every method", every, "s")
-        ratio = every / (_RELEASE_ALL * yardstick)
-        yield Figure("Compiling every method, compared", ratio, unit, at_most=1)
+        _run(folder, *_EXAMPLE)
+        first = _run(folder, *_SOLVE).wall
+        yield Figure("twr solve on a small file", typical(*_SOLVE), "s", at_most=1.5)
     heavy = subprocess.run([sys.executable, "-c", _HEAVY], check=False).returncode
     yield Figure("Of CVXPY, pandas and matplotlib, import twr loads", heavy, "", at_most=0)
 
+    old_first, old_all = _compile_times(baseline) if baseline else (_RELEASE_FIRST, _RELEASE_ALL)
+    with TemporaryDirectory() as folder:
+        every = _run(folder, _TWR, "compile")
+    unit = f"times as long as the {'baseline' if baseline else 'release on its own machine'}"
+    for what, ours, theirs, target in (
+        ("The first twr solve", first, old_first, _FIRST_PART),
+        ("Compiling every method", every.wall, old_all, 1),
+    ):
+        yield Figure(what, ours / theirs, unit, at_most=target)
+        yield Figure(f"{what}: our time", ours, "s")
+        if baseline:
+            yield Figure(f"{what}: the baseline's time", theirs, "s")
+    if every.processor:  # Windows does not count children.
+        yield Figure("Compiling every method: our time on all cores together", every.processor, "s")
+    for solver, seconds in re.findall(r"(\w+): ready in ([\d.]+) s", every.output):
+        yield Figure(f"Compiling {solver}", float(seconds), "s")
 
-def _run(folder: str, code: str, *arguments: str) -> _Time:
-    """Run Python in `folder`, which is its compile cache too."""
+
+def _compile_times(source: Path) -> tuple[float, float]:
+    """The seconds of another version's first solve, and of all its methods."""
+    with TemporaryDirectory() as folder:
+        lines = _EXAMPLE, _SOLVE, [_EVERY_METHOD]
+        _, first, rest = (_run(folder, *line, source=source).wall for line in lines)
+    return first, first + rest
+
+
+def _run(folder: str, code: str, *arguments: str, source: Path | None = None) -> _Run:
+    """Run Python in `folder`, which is its compile cache too. It imports twr from any `source`."""
     environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+    if source:
+        environment["PYTHONPATH"] = str(source.resolve())
     command = [sys.executable, "-c", code, *arguments]
     used, start = _children_seconds(), perf_counter()
-    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-    wall = perf_counter() - start
-    return _Time(wall, _children_seconds() - used or wall)  # Windows does not count children.
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=False)
+    if done.returncode:
+        raise RuntimeError(done.stderr.decode(errors="replace").strip().rpartition("\n")[2])
+    output = done.stdout.decode(errors="replace")
+    return _Run(perf_counter() - start, _children_seconds() - used, output)
 
 
 def _children_seconds() -> float:

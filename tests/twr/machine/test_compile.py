@@ -1,5 +1,6 @@
 import importlib
 import pkgutil
+import re
 import subprocess
 import sys
 
@@ -26,7 +27,8 @@ def test_the_command_reaches_every_entry_of_every_solver():
 def test_after_the_command_a_solve_compiles_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     result = CliRunner().invoke(main, "compile --strategy df-equal")
-    assert (result.exit_code, result.output) == (0, "equal_power: ready\n")
+    assert result.exit_code == 0
+    assert re.fullmatch(r"equal_power: ready in \d+\.\d s\n", result.output)
     code = "import twr; twr.solve(twr.Channel([1, 2], [3, 4]), 1, strategy='df-equal')"
     later = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
     assert later.stderr == b""
