@@ -32,7 +32,7 @@ def _by_problem(batch: BatchSolution) -> dict[str, Any]:
     columns = {"strategy": batch.strategy} | {name: getattr(batch, name) for name in _NUMBERS}
     if not problem.strategy.has_t:
         columns |= {f"shares_{k}": share for k, share in enumerate(batch.shares.T, 1)}
-    for prefix, powers in ("spent", batch.spent), ("budget", problem.power):
+    for prefix, powers in ("spent", batch.spent), ("spare", batch.spare), ("budget", problem.power):
         if powers is not None:
             columns |= {
                 f"{prefix}_{x}": p for x, p in zip(POWERS, np.transpose(powers), strict=True)

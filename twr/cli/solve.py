@@ -92,7 +92,7 @@ def command(
     solution = solve(setup.channel, setup.power, rho, strategy, **options)
     infeasible = solution.status == "infeasible"
     if not as_json or infeasible:
-        click.echo(f"\n{_describe(solution, spacing, unit)}", err=as_json)
+        click.echo(f"\n{_describe(solution, spacing, unit, thrifty)}", err=as_json)
     for path in filter(None, (out, plot)):
         if infeasible:
             click.echo(printable(f"Did not write {path}"), err=as_json)
@@ -114,7 +114,7 @@ def command(
         raise SystemExit(1)
 
 
-def _describe(solution: Solution, spacing: float | None, unit: PowerUnit) -> str:
+def _describe(solution: Solution, spacing: float | None, unit: PowerUnit, thrifty: bool) -> str:
     problem, objective = solution._problem, solution.objective
     head = f"{headline(problem)}: {solution.status}"
     if solution.status == "infeasible":
@@ -135,6 +135,19 @@ def _describe(solution: Solution, spacing: float | None, unit: PowerUnit) -> str
         lines["shares"] = ", ".join(f"{share:.6f} ({who})" for share, who in pairs)
     lines["binding"] = printable(", ".join(solution.binding)) or "none"
     lines["spent"] = "P1 = {}, P2 = {}, PR = {}".format(*map(unit.text, solution.spent))
+    if solution.spare.any():
+        lines["spare"] = _spare(solution, thrifty)
     bound = unit.text(solution.bound, 10) if objective.form.minimises else f"{solution.bound:.10g}"
     lines["gap"] = f"{solution.gap:.1e}, to a certified bound on {bounded} of {bound}"
     return "\n".join([head, *(f"  {name:<8} {text}" for name, text in lines.items())])
+
+
+def _spare(solution: Solution, thrifty: bool) -> str:
+    """Which budgets do not bind, and how to spend less where the objective does not see to that."""
+    names = [name for name, spare in zip(("P1", "P2", "PR"), solution.spare, strict=True) if spare]
+    text = f"{', '.join(names)} {'does' if len(names) == 1 else 'do'} not bind"
+    form, methods = solution.objective.form, solution._problem.strategy.methods
+    frugal = thrifty or form.minimises or form.circuit or not solution.spent[solution.spare].any()
+    if frugal or not any("thrifty" in method.options for method in methods):
+        return text
+    return f"{text}; --thrifty finds the optimum that spends least"

@@ -25,6 +25,7 @@ _BLOCK = 2**14
 _ATTRIBUTES = (
     *("status", "strategy", "method", "rho", "rate", "r12", "r21", "t", "upper_bound", "gap"),
     *("binding", "passes", "multipliers", "p1", "p2", "pr", "value", "bound", "shares", "spent"),
+    "spare",
 )
 
 

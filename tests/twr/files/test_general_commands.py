@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 from pathlib import Path
 
@@ -206,6 +207,24 @@ def test_method_and_thrifty_reach_the_solver(run):
     np.testing.assert_array_equal(
         printed["spent"], twr.solve(CHANNEL, (400, 4, 4), thrifty=True).spent
     )
+
+
+@pytest.mark.parametrize(
+    ("flags", "line"),
+    [
+        ("--power 4", None),
+        ("--power 4 --p1 4000", "P1 does not bind; --thrifty finds the optimum that spends least"),
+        ("--power 4 --p1 4000 --thrifty", "P1 does not bind"),
+        ("--power 400 --objective least-power --rates 1", "P1, P2, PR do not bind"),
+        ("--total 4", None),
+        ("--power 4 --strategy direct", "PR does not bind"),
+    ],
+)
+def test_solve_says_which_budgets_do_not_bind(run, flags, line):
+    found = re.search(r"^  spare +(.*)", run(f"solve gains.csv {flags}").stdout, re.MULTILINE)
+    assert (found and found[1]) == line
+    spare = strict(run(f"solve gains.csv {flags} --json"))["spare"]
+    assert spare == [name in (line or "") for name in ("P1", "P2", "PR")]
 
 
 def test_region_takes_limits_and_protocols(run):
