@@ -101,8 +101,7 @@ def write_report(folder: str | os.PathLike[str], title: str, blocks: Sequence[Bl
             block.figure.set_layout_engine("none")  # The layout is known now, and is half the work.
             save_figure(block.figure, png.with_name(f"{block.name}.pdf"))
             images[block.name] = base64.b64encode(png.read_bytes()).decode()
-    parts = [_markdown(block) for block in [Heading(title, 1), *blocks]]
-    write_text(folder / "report.md", "\n\n".join(parts) + "\n")
+    write_text(folder / "report.md", markdown([Heading(title, 1), *blocks]))
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("twr_bench", "templates"), autoescape=True, trim_blocks=True
     )
@@ -110,6 +109,11 @@ def write_report(folder: str | os.PathLike[str], title: str, blocks: Sequence[Bl
     page = templates.get_template("report.html").render(title=title, blocks=named, images=images)
     write_text(folder / "report.html", page + "\n")
     return folder / "report.html"
+
+
+def markdown(blocks: Sequence[Block]) -> str:
+    """The blocks as the text of a Markdown file."""
+    return "\n\n".join(map(_markdown, blocks)) + "\n"
 
 
 def latex(table: Table) -> str:

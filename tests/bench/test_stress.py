@@ -123,7 +123,9 @@ def test_the_command_reports_a_clean_slice_of_every_part(tmp_path, monkeypatch):
     assert (tmp_path / "report.md").read_text() == page
 
 
-@pytest.mark.parametrize(("part", "code"), [("paper", 1), ("df-equal", 1), ("general", 0)])
+@pytest.mark.parametrize(
+    ("part", "code"), [("paper", 1), ("df-equal", 1), ("general", 0), ("af", 0)]
+)
 def test_an_inaccurate_answer_is_a_fault_or_is_listed(part, code, tmp_path, monkeypatch):
     monkeypatch.setattr(campaign, "_START_METHOD", "fork")
     monkeypatch.setattr(judging, "faults", lambda *_: [judging.INACCURATE])
@@ -153,6 +155,7 @@ def test_the_data_of_the_first_release_redraw(tmp_path):
     [
         ('"format_version": 1', '"format_version": 3', "reads 'twr-stress' up to version 2"),
         ('"largest_gap"', '"other"', "is damaged"),
+        ('"Logical cores": "2"', '"Logical cores": null', "is damaged"),
         ("{", "", "is damaged"),
     ],
 )

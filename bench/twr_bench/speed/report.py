@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from twr_bench import records
-from twr_bench.document import Block, Bullets, Heading, Paragraph, Table, machine_blocks
+from twr_bench.document import Block, Bullets, Heading, Paragraph, Table, machine_blocks, markdown
 from twr_bench.speed.measuring import Figure
 
 
@@ -16,7 +16,7 @@ def load(folder: Path) -> dict[str, Any]:
 
 
 def _drawable(record: dict[str, Any]) -> dict[str, Any]:
-    blocks(record)
+    markdown(blocks(record))
     return record
 
 

@@ -16,7 +16,7 @@ from twr_bench.stress.trial import Trial
 
 CHUNK = 500
 GAP_QUANTILES = (0.5, 0.9, 0.99)
-MOST_SHORT = 0.02
+MOST_SHORT = 0.002
 """The share of a part's answers that may be inaccurate, where that is allowed at all."""
 
 # For a chunk that takes a second, but may have to compile first.

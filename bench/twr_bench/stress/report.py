@@ -8,7 +8,7 @@ import numpy as np
 
 from twr import Status
 from twr_bench import records
-from twr_bench.document import Block, Code, Heading, Paragraph, Table, machine_blocks
+from twr_bench.document import Block, Code, Heading, Paragraph, Table, machine_blocks, markdown
 from twr_bench.stress.campaign import GAP_QUANTILES
 from twr_bench.stress.exact import DIGITS
 from twr_bench.stress.parts import GENERAL, PAPER, SIZES
@@ -34,7 +34,7 @@ def _current(record: dict[str, Any]) -> dict[str, Any]:
         }
         faults = [each | {"part": PAPER} for each in record["faults"]]
         record = record | {"parts": {PAPER: families}, "faults": faults, "shortfalls": []}
-    blocks(record)  # A record that cannot be drawn is damaged.
+    markdown(blocks(record))  # A record that cannot be drawn is damaged.
     return record
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import twr
+from twr import strategies
 from twr.checks.scoring import ROUNDING
 from twr_bench import baselines, general, judging
 from twr_bench.families import FAMILIES, Problem, draw
@@ -103,8 +104,9 @@ def _attempt(part: str, number: int) -> Trial:
             found = exact_faults(Problem(*(asked[name] for name in Problem._fields)), solution)
     except Exception as error:  # Whatever it is, it is a finding.
         return Trial(number, [f"{type(error).__name__}: {error}"])
-    # Only the rays of the tuned solvers are promised to be optimal on every channel.
-    short = found == [judging.INACCURATE] and (part == GENERAL or "objective" in asked)
+    # Only the convex rays of the tuned solvers are promised to be optimal on every channel.
+    promised = "objective" not in asked and strategies.get(asked["strategy"]).convex
+    short = found == [judging.INACCURATE] and not promised
     facts = solution.status.value, solution.gap, solution.passes
     return Trial(number, [] if short else found, *facts, precise, short)
 

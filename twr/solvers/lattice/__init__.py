@@ -100,7 +100,11 @@ def _cutset(request: Request, objective: Objective) -> Answer:
     channel, _, _, power, *_ = request.problem
     problem = Problem(channel, strategies.get("cutset"), objective, power)
     relaxed = Request(problem, max(min(request.tol, 1e-9) / 10, FINEST_TOL), None, request.threads)
-    return find(relaxed, "newton").solve(relaxed)
+    cut = find(relaxed, "newton").solve(relaxed)
+    if isinstance(objective, Ray) or not any(objective.form.floors):
+        return cut
+    # The search raises its bound to any value that a floor's rounding error has bought.
+    return cut._replace(bound=prove(problem, np.asarray(cut.weights), np.asarray(cut.prices)))
 
 
 def _along(request: Request, rho: float) -> Answer:
