@@ -24,7 +24,7 @@ _LOOKS = (
 )
 _COLOURS = (*PALETTE[:7], "#882255", "#332288", "#999933", PALETTE[7])
 _MARKERS = (*MARKERS[:7], "p", "<", ">", "*")
-_DASHES = ("-", (0, (5, 1.5)), (0, (3, 1.2, 1, 1.2)), (0, (1.5, 1.2)))
+_DASHES = ((8, 2.5), (5, 1.5), (3, 1.2, 1, 1.2), (1.5, 1.2), (3, 2.5))
 _FEW_SOLVERS = 6
 _MOST_TICKS = 8
 _LONGEST_LABEL = 15  # Beyond 2 to this power, sizes in digits would run into each other.
@@ -41,7 +41,7 @@ def look(a: Analysis, solver: Entrant) -> dict[str, Any]:
         "marker": _MARKERS[index % len(_MARKERS)],
         "markerfacecolor": "none",
         "markersize": 9 - 4 * rank / max(len(a.solvers) - 1, 1),
-        "linestyle": _DASHES[rank % len(_DASHES)],
+        "linestyle": (0, _DASHES[rank % len(_DASHES)]) if rank else "-",
         "linewidth": 1.4,
     }
 

@@ -135,12 +135,17 @@ def speed_up(a: Analysis) -> Picture | None:
 
 def memory(a: Analysis) -> Picture | None:
     def mebibytes(solver: Entrant) -> Grid:
-        return a.grid(solver, "peak_bytes").clipped(_MEMORY_FLOOR, unit=2**20)
+        sizes, values, medians = a.grid(solver, "peak_bytes").clipped(_MEMORY_FLOOR, unit=2**20)
+        if len(sizes) == 1:
+            return Grid(sizes, values, medians)
+        # A call that reuses memory which the allocator kept reads too low, and none too high.
+        most = values.max(axis=1, initial=0, where=np.isfinite(values))
+        return Grid(sizes, most[:, None], np.where(np.isfinite(medians), most, medians))
 
     caption = (
         "The rise in resident memory during a call, modelling included. Less than "
-        f"{_MEMORY_FLOOR // 1024} KiB is drawn at that level. {spread(a)}"
-    )
+        f"{_MEMORY_FLOOR // 1024} KiB is drawn at that level. "
+    ) + (spread(a) if len(a.sizes) == 1 else "Lines join the largest values of the instances.")
     return against_size(a, "Peak memory of a call (MiB)", mebibytes).picture("memory", caption)
 
 
