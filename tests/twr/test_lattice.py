@@ -12,6 +12,7 @@ from scipy.optimize import minimize_scalar
 import twr
 import twr_reference
 from twr_bench import families
+from twr_bench.stress import trial
 
 LINES = (Path(__file__).parents[1] / "data" / "lattice.jsonl").read_text().splitlines()
 CASES = [json.loads(line) for line in LINES]
@@ -203,3 +204,8 @@ def test_a_floor_missed_by_rounding_buys_no_rate_above_the_bound(seed):
 def test_a_climb_survives_a_curvature_that_rounding_makes_singular(seed):
     channel, power, rho = families.draw("patterns", seed)
     assert solved(channel, power, twr.Ray(rho)).status == "optimal"
+
+
+@pytest.mark.parametrize("number", [273, 766, 5713, 6421, 6699])
+def test_slow_climbs_and_near_ties_with_the_cutset_end_at_a_stationary_point(number):
+    assert twr.solve(**trial.arguments("lattice", number)).status in ("local", "optimal")

@@ -69,7 +69,7 @@ def _sum_rate(request: Request) -> Answer:
     cut = _cutset(request, problem.objective)
     one_way = [_along(request, rho) for rho in (0.0, math.inf)]
     simple = [_scored(problem, answer) for answer in (*one_way, cut)]
-    best, most = _best_of(simple, cut), [answer.value for answer in one_way]
+    best, most = _best_of(simple, cut, request.tol), [answer.value for answer in one_way]
     if cut.bound <= 0 or min(most) == 0 or relative_gap(best.value, cut.bound) <= request.tol:
         return best
 
@@ -83,16 +83,19 @@ def _sum_rate(request: Request) -> Answer:
     if f12 and f21 and found.value < found.bound * (1 - request.tol):
         # Floors near the boundary leave the climb no room, but the ray through them gets there.
         simple.append(_scored(problem, _along(request, f21 / f12)))
-    return _with_trace(_best_of([found, *simple], found), found.trace)
+    return _with_trace(_best_of([found, *simple], found, request.tol), found.trace)
 
 
-def _best_of(answers: list[Answer], proof: Answer) -> Answer:
+def _best_of(answers: list[Answer], proof: Answer, tol: float) -> Answer:
     """The best allocation of `answers`, with the certificate of `proof`."""
     # To miss a large floor by a rounding error can buy a small rate more than the bound allows.
     values = [x.value if x.value <= proof.bound * (1 + 4 * EPSILON) else -math.inf for x in answers]
-    _, _, shares, powers, limits, *_, local, _ = answers[values.index(max(values))]
+    # A climb stops a little short of its top, and should not lose by that to an unclimbed answer.
+    ranks = [value * (1 + 0.1 * tol * x.local) for value, x in zip(values, answers, strict=True)]
+    best = ranks.index(max(ranks))
+    _, _, shares, powers, limits, *_, local, _ = answers[best]
     return proof._replace(
-        value=max(values), shares=shares, powers=powers, limits=limits, local=local
+        value=values[best], shares=shares, powers=powers, limits=limits, local=local
     )
 
 

@@ -50,7 +50,8 @@ from twr.solvers.lattice.state import (
     share,
 )
 
-MOST_STEPS = 60
+MOST_STEPS, _USUAL_STEPS = 240, 60
+"""A climb goes beyond the second number only if it has beaten all earlier climbs."""
 _LEAST_PIVOT = 0.1
 """The part of a subcarrier's curvature that is kept where the convex term would cancel it."""
 _OVERSHOOT = 0.1
@@ -255,7 +256,7 @@ def climb(
     """
     table, point, goal = work.table, work.point, work.goal
     _begin(work, mu)
-    best = -math.inf
+    best, leader = -math.inf, work.status[VALUE]
     for iteration in range(MOST_STEPS):
         _gather(work, mu)
         if iteration == 0:
@@ -274,7 +275,7 @@ def climb(
         for j in range(MULTIPLIERS):
             error += point[j] * abs(room(work, j) - work.slack[j])
             error += abs(point[j] * work.slack[j] - mu) * 0.1
-        if not error < math.inf:
+        if not error < math.inf or (iteration >= _USUAL_STEPS and best < leader):
             break
         if mu <= finest and error < 10 * mu and value > claimed - 10 * mu:
             return best, True
