@@ -29,9 +29,14 @@ class Evidence(NamedTuple):
     """How far this bound and the solver's may differ by rounding."""
 
 
-def evidence(asked: Asked, solution: twr.Solution, slack: float = ROUNDING) -> Evidence:
-    """Recompute both. `slack` is the relative excess over a limit that counts as rounding."""
-    score = twr.score(**asked, t=solution.shares, powers=solution.powers)
+def evidence(
+    asked: Asked, solution: twr.Solution, slack: float = ROUNDING, score: twr.Score | None = None
+) -> Evidence:
+    """Recompute both, or only the bound if the allocation's `score` is known.
+
+    `slack` is the relative excess over a limit that counts as rounding.
+    """
+    score = score or twr.score(**asked, t=solution.shares, powers=solution.powers)
     # A plain pair does not know its problem, so the solver has no say in what is bounded.
     bound = twr.bound(**asked, multipliers=(*solution.multipliers,))
     excess = max((x for rule, x in score.violations.items() if rule != MISSED), default=0)
@@ -40,12 +45,18 @@ def evidence(asked: Asked, solution: twr.Solution, slack: float = ROUNDING) -> E
     return Evidence(excess <= slack, solution.value if admitted else score.value, bound)
 
 
-def faults(asked: Asked, solution: twr.Solution, tol: float, slack: float = ROUNDING) -> list[str]:
+def faults(
+    asked: Asked,
+    solution: twr.Solution,
+    tol: float,
+    slack: float = ROUNDING,
+    score: twr.Score | None = None,
+) -> list[str]:
     """What is wrong with `solution` as the answer to `asked`."""
     numbers = solution.shares, solution.powers, *solution.multipliers
     if not np.isfinite(np.concatenate(numbers, axis=None)).all() or math.isnan(solution.bound):
         return ["not finite"]
-    found = evidence(asked, solution, slack)
+    found = evidence(asked, solution, slack, score)
     return findings(solution, found, tol, strategies.get(asked["strategy"]).convex)
 
 

@@ -91,6 +91,21 @@ def test_an_exception_is_a_finding(monkeypatch):
     assert trial.attempt("paper", range(1))[0].faults == ["ZeroDivisionError: division by zero"]
 
 
+@pytest.mark.parametrize(("factor", "fault"), [(1 + 1e-9, "infeasible"), (math.nan, "not finite")])
+def test_scoring_in_batches_blames_the_right_problem(factor, fault, monkeypatch):
+    solve, victim = twr.solve, trial.case(40).problem.channel
+
+    def spoil(**asked):
+        s = solve(**asked)
+        wrong = s._answer._replace(powers=s._answer.powers * factor)
+        hit = s.channel.up1.tolist() == victim.up1.tolist()
+        return twr.Solution(s._problem, wrong, s.method, 1e-9) if hit else s
+
+    monkeypatch.setattr(twr, "solve", spoil)
+    found = {each.number: each.faults for each in trial.attempt("paper", range(1, 100))}
+    assert {number: faults[0] for number, faults in found.items() if faults} == {40: fault}
+
+
 def hang(*_):
     time.sleep(60)
 

@@ -14,12 +14,12 @@ from twr import strategies
 from twr_bench.stress import trial
 from twr_bench.stress.trial import Trial
 
-CHUNK = 500
+CHUNK = 1000
 GAP_QUANTILES = (0.5, 0.9, 0.99)
 MOST_SHORT = 0.002
 """The share of a part's answers that may be inaccurate, where that is allowed at all."""
 
-# For a chunk that takes a second, but may have to compile first.
+# For a chunk that takes a few seconds, but may have to compile first.
 _PATIENCE = 300.0
 _START_METHOD = "spawn"  # The progress bar has a thread, which a fork would not survive.
 

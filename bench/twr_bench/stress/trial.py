@@ -2,6 +2,9 @@
 
 import math
 import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +12,7 @@ import numpy as np
 import twr
 from twr import strategies
 from twr.checks.scoring import ROUNDING
+from twr.model.channel import LINKS
 from twr_bench import baselines, general, judging
 from twr_bench.families import FAMILIES, Problem, draw
 from twr_bench.stress import exact
@@ -86,24 +90,63 @@ def arguments(part: str, number: int) -> dict[str, Any]:
 
 def attempt(part: str, numbers: range) -> list[Trial]:
     """Solve and check these problems."""
+    trials: dict[int, Trial] = {}
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", twr.InaccurateWarning)
-        return [_attempt(part, number) for number in numbers]
+        solved = {}
+        for number in numbers:
+            with _finding(trials, number):
+                asked = arguments(part, number)
+                solved[number] = asked, twr.solve(**asked, tol=TOL)
+                asked.pop("method", None)
+        scores = _scores(solved) if part == PAPER else {}
+        for number, (asked, solution) in solved.items():
+            with _finding(trials, number):
+                trials[number] = _judge(part, number, asked, solution, scores.get(number))
+    return [trials[number] for number in numbers]
 
 
-def _attempt(part: str, number: int) -> Trial:
-    precise = part == PAPER and number % _EXACT_EVERY == 0
+@contextmanager
+def _finding(trials: dict[int, Trial], number: int) -> Iterator[None]:
     try:
-        asked = arguments(part, number)
-        solution = twr.solve(**asked, tol=TOL)
-        asked.pop("method", None)
-        # The paper's own solver may not overspend even by a rounding error.
-        found = judging.faults(asked, solution, TOL, 0.0 if part == PAPER else ROUNDING)
-        if precise and not found:
-            found = exact_faults(Problem(*(asked[name] for name in Problem._fields)), solution)
+        yield
     except Exception as error:  # Whatever it is, it is a finding.
-        return Trial(number, [f"{type(error).__name__}: {error}"])
+        trials[number] = Trial(number, [f"{type(error).__name__}: {error}"])
+
+
+def _scores(solved: dict[int, tuple[dict[str, Any], twr.Solution]]) -> dict[int, twr.Score]:
+    """Score the paper's problems in batches of one size, which saves a sixth of the time."""
+    groups, scores = defaultdict(list), {}
+    for number, (asked, _) in solved.items():
+        groups[asked["strategy"], asked["channel"].n].append(number)
+    for (strategy, _), members in groups.items():
+        problems, solutions = zip(*(solved[number] for number in members), strict=True)
+        # If a batch cannot be scored, scoring its problems alone finds the one at fault.
+        with suppress(Exception):
+            batch = twr.score(
+                twr.Channel(*([s.channel.link(link) for s in solutions] for link in LINKS)),
+                power=[asked["power"] for asked in problems],
+                t=[s.shares for s in solutions],
+                powers=[s.powers for s in solutions],
+                rho=[asked["rho"] for asked in problems],
+                strategy=strategy,
+            )
+            arrays = {name: x for name, x in vars(batch).items() if name != "violations"}
+            for i, number in enumerate(members):
+                own = {rule: excess[i] for rule, excess in batch.violations.items()}
+                scores[number] = twr.Score(**{k: x[i] for k, x in arrays.items()}, violations=own)
+    return scores
+
+
+def _judge(
+    part: str, number: int, asked: judging.Asked, solution: twr.Solution, score: twr.Score | None
+) -> Trial:
+    precise = part == PAPER and number % _EXACT_EVERY == 0
+    # The paper's own solver may not overspend even by a rounding error.
+    found = judging.faults(asked, solution, TOL, 0.0 if part == PAPER else ROUNDING, score)
+    if precise and not found:
+        found = exact_faults(Problem(*(asked[name] for name in Problem._fields)), solution)
     # Only the convex rays of the tuned solvers are promised to be optimal on every channel.
     promised = "objective" not in asked and strategies.get(asked["strategy"]).convex
     short = found == [judging.INACCURATE] and not promised
