@@ -13,6 +13,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # These build an environment or run a benchmark, which CI does in steps of their own.
 ELSEWHERE = re.compile(r"(?<![\w-])(make|pip|git|pytest|twr-bench)\s")
 MANUAL = """
+    problems protocols certificate derivatives interior
     tutorial commands datasets api method strategies subcarrier amplify algorithm4 reference
     channels regions sweeps
 """
