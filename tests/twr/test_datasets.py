@@ -157,3 +157,13 @@ def test_the_command_draws_the_snrs_that_it_prints(tmp_path):
     assert len(printed) == 4
     for text in (*(f"{link}, mean {level} dB" for link, level in printed), "power (dBm)"):
         assert text in path.read_text()
+
+
+def test_a_mask_that_picks_nothing_gives_an_empty_batch(tmp_path):
+    batch = twr.solve_batch(twr.channels.rayleigh(4, snr_db=10, seed=0, size=3), 4)
+    none = batch[batch.status != "optimal"]
+    assert (len(none), list(none), len(none.to_frame())) == (0, [], 0)
+    assert (none.p1.shape, none.derivatives.up1.shape) == ((0, 4), (0, 4))
+    assert "0 problems" in repr(none)
+    with pytest.raises(ValueError, match="empty"):
+        none.save(tmp_path / "none.npz")

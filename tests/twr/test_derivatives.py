@@ -20,7 +20,7 @@ PROBLEMS = {
     "both": {"power": POWER, "total": 16.5, "strategy": "tdbc", "mask": 4},
     "shares": {"power": POWER, "shares": (0.5, 0.5), "objective": twr.SumRate((1, 1.5))},
     "least power": {"objective": twr.LeastPower(5, 3), "strategy": "four-phase"},
-    "least power, held": {"objective": twr.LeastPower(6, 6), "power": np.array([9, 9, 1.0])},
+    "least power, held": {"objective": twr.LeastPower(6, 6), "power": np.array([9, 9, 2.7])},
     "efficiency": {"objective": twr.Efficiency(4, (1, 1.5)), "strategy": "hbc"},
     "efficiency, held": {"objective": twr.Efficiency(40), "power": POWER / 3, "total": 5.0},
 }

@@ -96,7 +96,9 @@ def test_inclusions_between_protocols(objective, seed):
 
 def test_a_direct_link_takes_hbc_past_the_cut_set_bound():
     channel = twr.Channel([10, 20], [10, 20], [1, 1], [1, 1], direct12=[10, 20])
-    assert twr.solve(channel, 2, strategy="hbc").r12 > 1.1 * twr.solve(channel, 2, 1, "cutset").bound
+    assert (
+        twr.solve(channel, 2, strategy="hbc").r12 > 1.1 * twr.solve(channel, 2, 1, "cutset").bound
+    )
 
 
 @pytest.mark.parametrize("strategy", general.PROTOCOLS)

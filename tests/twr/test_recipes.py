@@ -14,7 +14,8 @@ PACKAGES = ("twr", "reference/twr_reference", "bench/twr_bench")
 
 def patched(text, diff):
     old, new = (
-        "\n".join(line[1:] for line in diff.splitlines() if line[0] in kept) for kept in (" -", " +")
+        "\n".join(line[1:] for line in diff.splitlines() if line[0] in kept)
+        for kept in (" -", " +")
     )
     assert text.count(old) == 1, old
     return text.replace(old, new)

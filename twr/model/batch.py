@@ -102,13 +102,11 @@ class BatchSolution(Results):
             raise TypeError("a batch takes one index, which picks problems and not subcarriers")
         index = index if several else operator.index(index)
         answer = self._answer.pick(index)
-        if not np.size(answer.value):
-            raise IndexError(f"{index!r:.60} picks none of the {len(self)} problems")
         kind = BatchSolution if several else Solution
         return kind(self._problem.pick(index), answer, self._method, self._tol)
 
     def __repr__(self) -> str:
         return (
             f"BatchSolution({len(self)} problems, {np.sum(self.gap <= self._tol)} optimal, "
-            f"strategy={self.strategy!r}, largest gap={np.fmax.reduce(self.gap):.1e})"
+            f"strategy={self.strategy!r}, largest gap={np.fmax.reduce(self.gap, initial=0):.1e})"
         )

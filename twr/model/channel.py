@@ -121,11 +121,15 @@ class Channel:
             raise TypeError("only a batch of channels, of shape (B, N), can be indexed")
         if isinstance(index, tuple):
             raise TypeError("a batch takes one index, which picks channels and not subcarriers")
-        gains = np.ascontiguousarray(self._gains[index])
-        if gains.ndim > 3 or gains.size == 0:
+        part = self._pick(index)
+        if part._gains.ndim > 3 or part._gains.size == 0:
             raise IndexError(f"{index!r:.60} picks neither a channel nor a batch of them")
+        return part
+
+    def _pick(self, index: Any) -> "Channel":
         part = object.__new__(Channel)  # These gains are valid already.
-        part._gains, gains.flags.writeable = gains, False
+        part._gains = np.ascontiguousarray(self._gains[index])
+        part._gains.flags.writeable = False
         return part
 
     def __reduce__(self) -> tuple[type["Channel"], tuple[Array, ...]]:

@@ -62,7 +62,7 @@ class Problem(NamedTuple):
         one = isinstance(index, int | np.integer)
         channel, strategy, objective, power, total, shares, mask, size = self
         if len(channel.shape) == 2:
-            channel = channel[index]
+            channel = channel._pick(index)
         if isinstance(objective, Ray):
             rho = cast(Array, objective.rho)[index]
             objective = Ray(float(rho)) if one else Ray.each(rho)

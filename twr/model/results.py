@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -112,13 +112,18 @@ class Results:
         """
         from twr.picture import plot
 
-        return plot(self, figure, unit)
+        return plot(self._filled(), figure, unit)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write everything, channels included, to an .npz file for `twr.load_solution`."""
         from twr.files.solutions import save_solution
 
-        save_solution(self, path)
+        save_solution(self._filled(), path)
+
+    def _filled(self) -> Self:
+        if self._problem.size == 0:
+            raise ValueError("the batch is empty")
+        return self
 
     def _node(self, node: int) -> Array:
         rows, powers = self._problem.strategy.rows_of[node], self._answer.powers

@@ -45,7 +45,8 @@ def solve(request: Request) -> Answer:
     reports, powers = np.zeros(1, REPORT), np.empty((1, len(strategy.senders), gains.shape[1]))
     log = np.zeros((sum(pace.iterations for pace in PACES), 2)) if request.trace else _NO_LOG
     solve_many(_plan(strategy), asked, gains[None], *_common(problem), powers, log, reports, 0, 1)
-    value, bound, shares, limits, weights, prices, passes, iterations, stop = reports.item()
+    report: Any = reports.item()
+    value, bound, shares, limits, weights, prices, passes, iterations, stop = report
     if stop == Stop.OUT_OF_RANGE:
         raise ValueError(
             f"the problem is beyond double precision: the SNRs that it needs or that its budgets "

@@ -206,7 +206,7 @@ def _best_allowed(s: Record, asked: Record, surplus: float) -> float:
     for node in _dearest_first(s.price):
         price, amount = s.price[node] * (1 + 32 * EPS), min(asked.budget[node], asked.total - spent)
         if s.kind == POWER and (allowance >= 0 or allowance + price * amount >= 0):
-            return -(spent + max(-allowance, 0.0) / price) * (1 - 32 * EPS)
+            return float(-(spent + max(-allowance, 0.0) / price) * (1 - 32 * EPS))
         if amount == math.inf:
             if s.kind == RATIO:
                 return float(max(best, price / cost))
