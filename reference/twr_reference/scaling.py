@@ -114,14 +114,17 @@ class Scaled:
         """A solver's dual variables as weights and prices in bits per unit of power."""
         weights = np.zeros(len(self.strategy.limits))
         weights[self.rows] = np.maximum(of_limits, 0)
-        # Scaling hides a node without a budget from the solver. Any price that silences it is free.
-        strongest = np.zeros(3)
-        for link, (node, _) in ENDS.items():
-            strongest[node] = max(strongest[node], self.channel.link(link).max())
-        terms = [len(limit.terms) for limit in self.strategy.limits]
-        unpowered = np.equal(self.posed.budgets, 0) | (self.posed.total == 0)
-        prices = np.where(unpowered, 2 * (weights @ terms) * strongest, 0.0)
+        prices = np.zeros(3)
         np.divide(np.maximum(of_budgets, 0), self.unit, out=prices, where=self.unit > 0)
+        silencing = np.zeros(3)
+        for weight, limit in zip(weights, self.strategy.limits, strict=True):
+            for link in (link for term in limit.terms for link in term.links):
+                silencing[ENDS[link][0]] += 2 * weight * self.channel.link(link).max()
+        # Scaling hides a node without a budget from the solver. Any price that silences it is free.
+        # And a price that the solver rounded to zero would prove nothing, unless there is a mask.
+        unpowered = np.equal(self.posed.budgets, 0) | (self.posed.total == 0)
+        unpriced = (prices == 0) & (unpowered | (self.posed.mask is None))
+        prices[unpriced] = silencing[unpriced]
         return Multipliers(weights, prices / math.log(2)).of(self.posed)
 
 

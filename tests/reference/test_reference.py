@@ -75,6 +75,15 @@ def test_scaling_copes_with_a_lopsided_ratio(strategy, solver, rho):
     assert achieved(result, CHANNEL, 3.0, rho) == pytest.approx(bound, rel=10 * ACCURACY[solver])
 
 
+def test_a_price_that_was_rounded_to_zero_still_proves_a_bound():
+    problem = Scaled(pose(CHANNEL, 3.0, 0.0))
+    weights = np.array([1.0, 0, 1e-18, 1, 0])
+    problem.rows = list(range(5))
+    noisy, clean = (problem.multipliers(w, np.array([1.0, 0, 1])) for w in (weights, weights // 1))
+    assert twr.bound(CHANNEL, multipliers=clean) < math.inf
+    assert twr.bound(CHANNEL, multipliers=noisy) == pytest.approx(twr.bound(CHANNEL, None, clean))
+
+
 @each_model("df", "df-subcarrier", "af", "af-equal")
 @pytest.mark.parametrize(
     ("channel", "power"),
