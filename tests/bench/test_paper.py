@@ -156,7 +156,8 @@ def test_the_lattice_finding_on_known_lines(tables):
     assert "leads DF at every SNR" in beyond.finding(known.assign(lattice=99.0))
 
 
-def test_a_folder_of_version_1_redraws_from_its_tables_and_shows_inaccurate_solves(tmp_path):
+def test_a_folder_of_version_1_redraws_and_shows_inaccurate_solves(tmp_path, monkeypatch):
+    monkeypatch.setattr("twr_bench.document.save_figure", lambda _, path: path.touch())
     folder = shutil.copytree(RELEASED, tmp_path / "old")
     path = folder / "tables" / "rates.csv"
     rates = pd.read_csv(path)

@@ -17,7 +17,6 @@ from twr_bench.results import curves
 from twr_bench.results.schema import CRASHED, FAILED, MEMORY, TIMED, USER, Entrant
 from twr_bench.running import answers, solvers, timing
 from twr_bench.running.timing import Cost
-from twr_reference import iterations
 
 _LARGEST_CURVE = 2**14
 """Above this N, copies of a solver's steps would take too much memory."""
@@ -103,6 +102,8 @@ def trace(problem: Problem) -> list[Step]:
 
 def one_iteration(problem: Problem) -> tuple[Outcome, Cost, float]:
     """Time an iteration of a dense solver, and the factorisation in it. Count short-step's too."""
+    from twr_reference import iterations  # It needs SciPy, which would slow every worker's start.
+
     stated = problem.channel, problem.budgets, problem.rho, problem.strategy.name
     try:
         timed, cost = timing.first_call(lambda: iterations.time_one(*stated, _entrant.name))
