@@ -11,6 +11,7 @@ import pytest
 import twr
 from twr.model.channel import ALL_LINKS
 from twr_bench import families, general, judging
+from twr_bench.stress import trial
 
 LINES = (Path(__file__).parents[1] / "data" / "general.jsonl").read_text().splitlines()
 OBJECTIVES = [
@@ -70,6 +71,17 @@ def test_hard_problems(family):
 )
 def test_problems_that_jam_a_plain_interior_point_method(family, seed, n):
     assert twr.solve(**general.draw(family, seed, n)).status == "optimal"
+
+
+@pytest.mark.filterwarnings("ignore::twr.InaccurateWarning")
+@pytest.mark.parametrize("number", [875, 4300, 8148, 10388, 17939])
+def test_a_sensitive_floor_is_met_in_full(number):
+    """Missing it by a rounding error would lift the value above the true optimum."""
+    asked = trial.arguments("general", number)
+    s = twr.solve(**asked)
+    # The last is so sensitive that rounding keeps its gap open, which its status says.
+    assert set(judging.faults(asked, s, 1e-9)) <= ({"inaccurate"} if number == 17939 else set())
+    assert twr.score(**asked, t=s.shares, powers=s.powers).violation < 1e-15
 
 
 def test_the_passes_hardly_grow_with_n():

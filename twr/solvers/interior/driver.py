@@ -14,6 +14,7 @@ from twr.kernels.jit import entry, lean
 from twr.kernels.simd import LANES
 from twr.model.validation import Array
 from twr.solvers.interior.goals import (
+    EASED,
     EPS,
     LN2,
     POWER,
@@ -217,6 +218,7 @@ def _stages(
                 _keep_certificate(s, plan, report)
                 return Stop.INFEASIBLE.value
             aim_at_objective(s, plan, asked)
+            s.ease = 1.0 if s.value > 1 / EASED else EASED
         if not _make_room(s, plan, asked, table):
             continue
         if s.flows == 0 and s.kind != POWER:  # The floors are all that can be carried.
@@ -280,14 +282,15 @@ def _solve(
             for i in range(s.n):
                 row[i] = 0.0
     aim_at_objective(s, plan, asked)
+    s.ease = EASED
     value = achieved(s, asked, 1.0)
     report.value = -value if minimises else value / LN2
     if report.stop == Stop.INFEASIBLE.value:
         report.value = report.bound = math.inf if minimises else -math.inf
     else:
-        report.bound = (
-            min(report.bound, report.value) if minimises else max(report.bound, report.value)
-        )
+        # An eased floor can take the value past the bound, which then moves out of its way.
+        past = report.value * (1 - 32 * EPS if minimises else 1 + 32 * EPS)
+        report.bound = min(report.bound, past) if minimises else max(report.bound, past)
     for k in range(plan.phases):
         report.shares[k] = s.share[k]
     for limit in range(plan.limits):

@@ -18,8 +18,8 @@ multiple of the floors that can be carried."""
 LN2 = math.log(2)
 EPS = 2.0**-52
 EASED = 1 - 4e-13
-"""A floor counts as met at this share of it, which `twr.score` accepts as rounding. Rates on the
-very edge of what is possible thereby leave the method an interior to work in."""
+"""A floor on the very edge of what is possible counts as met at this share of it, which
+`twr.score` accepts as rounding. That leaves the method an interior to work in."""
 
 
 @lean_inline
@@ -59,6 +59,7 @@ def choose_rows(s: Record, plan: Record, asked: Record) -> None:
 def aim_at_objective(s: Record, plan: Record, asked: Record) -> None:
     """Make the user's objective the goal."""
     s.kind = POWER if asked.flow[0, 2] == 0 else RATIO if asked.circuit > 0 else RATE
+    s.ease = 1.0
     s.floor_worth, s.target, s.flows = asked.floor_worth * LN2, 0.0, 0
     for row in range(s.rates):
         s.floor[row] = asks(plan, s.limit_of[row], asked.floor) * LN2
@@ -134,7 +135,7 @@ def achieved(s: Record, asked: Record, shrink: float) -> float:
     Rates are concave in the powers, so they shrink by no more than the powers do.
     """
     for row in range(s.rates):
-        if not s.capacity[row] * shrink > s.floor[row] * EASED:
+        if not s.capacity[row] * shrink > s.floor[row] * s.ease:
             return -math.inf
     worth = 0.0
     for flow in range(s.flows):

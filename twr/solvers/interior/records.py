@@ -102,6 +102,7 @@ STATE = np.dtype(
         ("load", _floats(_ROWS, 2)),  # What a unit of each flow asks of each row.
         ("worth", _floats(2)),
         ("floor", _floats(MOST_LIMITS)),
+        ("ease", float),  # The share of the floors that must be met: 1, or `EASED`.
         ("floor_worth", float),
         ("target", float),  # The worth that the flows must reach, when power is minimised.
         # The small programme. Its unknowns are the rows' multipliers, the objective's, each

@@ -13,7 +13,7 @@ import math
 
 from twr.kernels.jit import lean, lean_inline
 from twr.model.validation import Array
-from twr.solvers.interior.goals import EASED, POWER, RATIO, flow_alone, power_spent
+from twr.solvers.interior.goals import POWER, RATIO, flow_alone, power_spent
 from twr.solvers.interior.records import SLOTS, TERMS, Record
 
 FIRST_BARRIER = 0.25
@@ -45,7 +45,7 @@ def _add_entry(s: Record, k: int, slot: int, row: int, factor: float) -> None:
 def _state_rows(s: Record, plan: Record, asked: Record) -> None:
     s.rows = s.rates
     for row in range(s.rates):
-        s.supply[row] = -s.floor[row] * EASED
+        s.supply[row] = -s.floor[row] * s.ease
     if s.target > 0:
         _add_row(s, -s.target, 0, 0.0)
         for flow in range(s.flows):
