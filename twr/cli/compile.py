@@ -1,11 +1,12 @@
 """`twr compile`. Run as a module, this is one of its workers."""
 
 import os
-import subprocess
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from subprocess import PIPE, STDOUT, Popen
 from time import perf_counter
 from typing import Any
 
@@ -43,39 +44,37 @@ def command(names: tuple[str, ...], workers: int | None) -> None:
     """
     methods = (m for name in names or strategies.NAMES for m in strategies.get(name).methods)
     modules = list(dict.fromkeys(method.module for method in methods))
-    failed = False
-    for module, (failure, seconds) in _in_processes(modules, workers or cores()):
-        outcome = failure or f"ready in {seconds:.1f} s"
-        click.echo(printable(f"{module}: {outcome}"), err=bool(failure))
-        failed |= bool(failure)
-    if failed:
+    # Numba compiles one function at a time in a process. Neighbours in this list share kernels,
+    # which a process compiles only once.
+    count = min(workers or cores(), len(modules))
+    cuts = [len(modules) * k // count for k in range(count + 1)]
+    with ThreadPoolExecutor(count) as pool:
+        ready = sum(pool.map(_in_a_process, (modules[a:b] for a, b in pairwise(cuts))))
+    if ready < len(modules):
         raise SystemExit(1)
 
 
-def _in_processes(modules: Sequence[str], workers: int) -> Iterator[tuple[str, tuple[str, float]]]:
-    """Each module with what went wrong and its seconds. A process compiles on one core only."""
+def _in_a_process(modules: list[str]) -> int:
+    """Say how each module fares as soon as that is known, and return how many are ready."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONUTF8": "1"}
-
-    def compile_(module: str) -> str:
-        line = [sys.executable, "-P", "-m", __name__, module]
-        with subprocess.Popen(line, stderr=subprocess.PIPE, env=environment) as process:
-            try:
-                errors = interruptible(process.communicate)[1].decode(errors="replace")
-            finally:
-                process.kill()
-        if process.returncode < 0:
-            return f"its process died of signal {-process.returncode}"
-        return errors.strip().rpartition("\n")[2] or "failed" if process.returncode else ""
-
-    def timed(module: str) -> tuple[str, float]:
-        start = perf_counter()
-        return compile_(module), perf_counter() - start
-
-    pool = ThreadPoolExecutor(workers)
-    try:
-        yield from zip(modules, pool.map(timed, modules), strict=True)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    command = [sys.executable, "-u", "-P", "-m", __name__, *modules]
+    waiting, ready, last = modules.copy(), 0, "failed"
+    with Popen(command, stdout=PIPE, stderr=STDOUT, env=environment) as process:
+        try:
+            while process.stdout and (data := interruptible(process.stdout.readline)):
+                last = printable(data.decode(errors="replace").strip())
+                if waiting and last.startswith(f"{waiting[0]}: "):
+                    good = last.startswith(f"{waiting.pop(0)}: ready")
+                    click.echo(last, err=not good)
+                    ready += good
+            process.wait()
+        finally:
+            process.kill()
+    if process.returncode < 0:
+        last = f"its process died of signal {-process.returncode}"
+    for module in waiting:
+        click.echo(f"{module}: {last}", err=True)
+    return ready
 
 
 def exercise(module: str) -> None:
@@ -108,13 +107,17 @@ def _kinds(module: str) -> Iterator[dict[str, Any]]:
                     yield chosen | {"objective": goals[0], name: options[name]}
 
 
-def _work(module: str) -> None:
+def _work(modules: list[str]) -> None:
     from twr.kernels.cache import failures
 
     warnings.simplefilter("ignore")
-    exercise(module)
-    sys.exit(failures[0] if failures else 0)
+    for module in modules:
+        start = perf_counter()
+        exercise(module)
+        outcome = failures[0] if failures else f"ready in {perf_counter() - start:.1f} s"
+        click.echo(f"{module}: {outcome}")
+        failures.clear()
 
 
 if __name__ == "__main__":
-    _work(sys.argv[1])
+    _work(sys.argv[1:])

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 import twr.solvers
 from twr import strategies
+from twr.cli import compile as compiling
 from twr.cli import main
 from twr.cli.compile import exercise
 from twr.kernels import jit
@@ -40,3 +41,24 @@ def test_the_command_fails_if_it_cannot_save(tmp_path, monkeypatch):
     result = CliRunner().invoke(main, "compile --strategy df-equal")
     assert result.exit_code == 1
     assert result.stderr.startswith("equal_power: twr cannot save compiled code in")
+
+
+def test_every_solver_is_given_to_one_worker(monkeypatch):
+    groups = []
+    monkeypatch.setattr(compiling, "_in_a_process", lambda part: groups.append(part) or len(part))
+    modules = {m.module for name in strategies.NAMES for m in strategies.get(name).methods}
+    for workers in (1, 3, 100):
+        groups.clear()
+        assert CliRunner().invoke(main, f"compile --workers {workers}").exit_code == 0
+        assert len(groups) == min(workers, len(modules))
+        assert sorted(module for group in groups for module in group) == sorted(modules)
+
+
+def test_a_worker_that_dies_names_the_solvers_that_it_left(tmp_path, monkeypatch, capsys):
+    (tmp_path / "dying.py").write_text("print('a: ready in 1.0 s')\nraise MemoryError('no room')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(compiling, "__name__", "dying")
+    assert compiling._in_a_process(["a", "b", "c"]) == 1
+    said = capsys.readouterr()
+    assert said.out == "a: ready in 1.0 s\n"
+    assert said.err == "b: MemoryError: no room\nc: MemoryError: no room\n"
