@@ -16,6 +16,8 @@ from twr_bench.speed.measuring import Figure
 _TWR = "from twr.cli import main; main()"
 _BENCH = "from twr_bench.cli import main; main()"
 _HEAVY = "import sys, twr; sys.exit(len({'cvxpy', 'pandas', 'matplotlib'} & set(sys.modules)))"
+# This leaves Python's bytecode of the libraries behind, as an installation by pip does.
+_WARM_UP = "import numba, twr.solvers.newton; numba.njit(lambda: 0)()"
 _EXAMPLE = _TWR, "channel", "--example", "--out", "office.csv"
 _SOLVE = _TWR, "solve", "office.csv", "--snr-db", "10"
 # Release 0.1.0 has no command that compiles, so a baseline solves one problem by each method.
@@ -28,8 +30,8 @@ twr.solve(channel, 16, method="algorithm4")
 twr.solve_batch(channel, 16, [1, 2])
 """
 
-# The seconds that release 0.1.0 took on the machine of its reports.
-_RELEASE_FIRST, _RELEASE_ALL = 19.2, 55.0
+# Release 0.1.0's seconds for the first solve and for every method, on the machine of its reports.
+_RELEASE = 19.2, 55.0
 _FIRST_PART = 0.6
 
 
@@ -47,29 +49,29 @@ def commands(baseline: Path | None) -> Iterator[Figure]:
     every method. With --baseline, that version is timed in the same run: it compiles its seven
     methods on one core. Otherwise its times are taken to be 19.2 s and 55 s.
     """
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as name:
+        ours, other, old = (Path(name, part) for part in ("ours", "other", "old"))
 
         def typical(*line: str) -> float:
-            return statistics.median(_run(folder, *line).wall for _ in range(5))
+            return statistics.median(_run(ours, *line).wall for _ in range(5))
 
+        _run(ours, _WARM_UP)
+        _run(ours, *_EXAMPLE)
         yield Figure("twr --help", typical(_TWR, "--help"), "s", at_most=0.3)
         yield Figure("twr-bench --help", typical(_BENCH, "--help"), "s", at_most=0.3)
-        _run(folder, *_EXAMPLE)
-        first = _run(folder, *_SOLVE).wall
+        first = _run(ours, *_SOLVE).wall
         yield Figure("twr solve on a small file", typical(*_SOLVE), "s", at_most=1.5)
-    heavy = subprocess.run([sys.executable, "-c", _HEAVY], check=False).returncode
-    yield Figure("Of CVXPY, pandas and matplotlib, import twr loads", heavy, "", at_most=0)
-
-    old_first, old_all = _compile_times(baseline) if baseline else (_RELEASE_FIRST, _RELEASE_ALL)
-    with TemporaryDirectory() as folder:
-        every = _run(folder, _TWR, "compile")
+        heavy = subprocess.run([sys.executable, "-c", _HEAVY], check=False).returncode
+        yield Figure("Of CVXPY, pandas and matplotlib, import twr loads", heavy, "", at_most=0)
+        old_first, old_all = _compile_times(old, baseline) if baseline else _RELEASE
+        every = _run(other, _TWR, "compile")
     unit = f"times as long as the {'baseline' if baseline else 'release on its own machine'}"
-    for what, ours, theirs, target in (
+    for what, time, theirs, target in (
         ("The first twr solve", first, old_first, _FIRST_PART),
         ("Compiling every method", every.wall, old_all, 1),
     ):
-        yield Figure(what, ours / theirs, unit, at_most=target)
-        yield Figure(f"{what}: our time", ours, "s")
+        yield Figure(what, time / theirs, unit, at_most=target)
+        yield Figure(f"{what}: our time", time, "s")
         if baseline:
             yield Figure(f"{what}: the baseline's time", theirs, "s")
     if every.processor:  # Windows does not count children.
@@ -78,17 +80,19 @@ def commands(baseline: Path | None) -> Iterator[Figure]:
         yield Figure(f"Compiling {solver}", float(seconds), "s")
 
 
-def _compile_times(source: Path) -> tuple[float, float]:
+def _compile_times(folder: Path, source: Path) -> tuple[float, float]:
     """The seconds of another version's first solve, and of all its methods."""
-    with TemporaryDirectory() as folder:
-        lines = _EXAMPLE, _SOLVE, [_EVERY_METHOD]
-        _, first, rest = (_run(folder, *line, source=source).wall for line in lines)
+    lines = [_WARM_UP], _EXAMPLE, _SOLVE, [_EVERY_METHOD]
+    *_, first, rest = (_run(folder, *line, source=source).wall for line in lines)
     return first, first + rest
 
 
-def _run(folder: str, code: str, *arguments: str, source: Path | None = None) -> _Run:
+def _run(folder: Path, code: str, *arguments: str, source: Path | None = None) -> _Run:
     """Run Python in `folder`, which is its compile cache too. It imports twr from any `source`."""
-    environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+    folder.mkdir(exist_ok=True)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+    if environment.pop("PYTHONDONTWRITEBYTECODE", None):  # It can double the time of a start.
+        environment["PYTHONPYCACHEPREFIX"] = str(folder.with_name("bytecode"))
     if source:
         environment["PYTHONPATH"] = str(source.resolve())
     command = [sys.executable, "-c", code, *arguments]
