@@ -214,6 +214,9 @@ def test_on_a_busy_machine_only_processor_times_are_compared():
     assert tables.speed_ups(Analysis(by_wall_time)) is None
     assert "busy" not in said(waiting(AWKWARD))
     assert "than newton" in said(waiting(AWKWARD))
+    users = {"a.py:f": LAWS["newton"], "b.py:f": LAWS["ecos"]}
+    assert "than a.py:f" in said(made_up(users))
+    assert "than a.py:f" not in said(made_up(users, change=lambda r: r._replace(cpu_share=0.4)))
 
 
 def test_a_run_of_the_first_release_redraws_and_compares(tmp_path, monkeypatch):

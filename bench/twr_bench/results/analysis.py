@@ -119,9 +119,12 @@ class Analysis:
         return min(self.solvers, key=lambda s: (s.name != DEFAULT_METHOD, s.kind != OURS))
 
     def disturbance(self) -> str:
-        """Why the times cannot be trusted, or nothing. A user's solver may wait by design."""
+        """Why the times cannot be trusted, or nothing.
+
+        A user's solver may wait by design, so it is the witness only if there is no other.
+        """
         built_in = self.rows["solver"].isin([s.name for s in self.solvers if s.kind != USER])
-        share = self.rows["cpu_share"][built_in].mean()
+        share = self.rows["cpu_share"][built_in | ~built_in.any()].mean()
         if not share < _QUIET_SHARE:
             return ""
         return f"the solvers had the processor for only {share:.0%} of the measured time"

@@ -16,7 +16,7 @@ from twr.strategies import NAMES, get
 from twr.strategies.definition import Strategy
 
 _MOST_LISTED = 12
-_UNITS = {LeastPower: "1 a subcarrier gives the SNR", Efficiency: "bits per unit of energy"}
+_UNITS = {LeastPower: "a budget of N gives the SNR", Efficiency: "bits per unit of energy"}
 
 
 class Question(NamedTuple):
