@@ -11,9 +11,9 @@ import numpy as np
 
 from twr.files import ordering, patterns
 from twr.files.audit import audit
-from twr.files.audit.rows import packed
+from twr.files.audit.channels import packed
 from twr.files.doubt import Doubt
-from twr.files.gains import power_gains, text_around
+from twr.files.gains import power_gains
 from twr.files.limits import check_subcarriers
 from twr.files.links import pick
 from twr.files.names import is_own_allocation, meaning
@@ -33,6 +33,9 @@ def refusal(root: Struct, doubt: Doubt, links: dict[str, Vector] | None, units: 
         return start + "It is an allocation, not a channel; twr verify takes the channel first"
     if root.hint:
         return start + root.hint
+    if links and doubt.waivable:
+        whole = " and ".join(shlex.quote(f"{vector.label}[:]") for vector in links.values())
+        start += f"To read it whole all the same, select {' and '.join(links)} as {whole}. "
     arrays = ordering.arrays_in(root)
     known = {vector.label for vector in arrays}
     arrays += [Vector(at, leaf) for at, leaf in leaves(root).items() if at not in known]
@@ -73,7 +76,7 @@ def _flags(
             unit = units or _evident_unit(vectors)
             audit(root, vectors, unit, guessed)
             for vector in vectors:
-                power_gains(vector, unit, text_around(root, vector))
+                power_gains(root, vector, unit)
         except Doubt as doubt:
             seen.append(doubt)
             if doubt.rows is None or len(set(selectors.values())) == 1:
@@ -139,7 +142,7 @@ def _slices(array: Vector, arrays: list[Vector]) -> list[Vector]:
 
     axes = [k for k, n in enumerate(dims) if n in lengths("frequency", "subcarrier")]
     if not axes:
-        free = [k for k, n in enumerate(dims) if n not in lengths("snapshot", "time")]
+        free = [k for k, n in enumerate(dims) if n not in lengths("snapshot", "tag", "time")]
         axes = [k for k in free if dims[k] > _FEW] or sorted(free, key=dims.__getitem__)[-1:]
     if len(axes) != 1:
         raise Doubt(

@@ -39,6 +39,10 @@ class Column(Leaf):
         cells = set().union(*(block.split(SEPARATOR) for block in self._blocks))
         return {tidy(cell) for cell in cells} - {""}
 
+    def categories(self) -> Values:
+        """A number for each cell, which is the same where the text is."""
+        return np.unique(list(self.cells()), return_inverse=True)[1]
+
     def _parse(self) -> Values:
         if self._fault:
             raise ValueError(self._fault)

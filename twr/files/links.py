@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from twr.files.names import VERSION, is_axis, meaning
 from twr.files.ordering import Vector
 from twr.files.parts import joined
 from twr.files.selector import select
-from twr.files.tree import Leaf, Struct, describe, field_label, listing
+from twr.files.tree import Leaf, Struct, Values, describe, field_label, listing
 from twr.model.channel import ALL_LINKS, DIRECT_LINKS, LINKS
 
 _G, _H = ("g1", "g2"), ("h1", "h2")
@@ -112,7 +113,7 @@ def _by_name(root: Struct, chosen: dict[str, Vector], units: str | None) -> Foun
         raise Doubt(f"it has no {family[missing[0]]}")
     found = Found(links, table.notes)
     if not missing and family["down1"] == "h1" and not chosen.keys() & set(LINKS[2:]):
-        found = _without_sources(found, units)
+        found = _without_sources(table, found, units)
     direct = [v for v in ordering.columns_of(label, table) if meaning(v.name).stem == "direct"]
     if len(direct) == 1 and direct[0].leaf.dims == links["up1"].leaf.dims != ():
         found.links.setdefault("direct12", direct[0])
@@ -138,7 +139,7 @@ def _named(label: str, table: Struct, stem: str, alike: list[str]) -> Vector:
     return Vector(field_label(label, exact[0]), node, exact[0])
 
 
-def _without_sources(found: Found, units: str | None) -> Found:
+def _without_sources(table: Struct, found: Found, units: str | None) -> Found:
     """Beside g1 and g2, h1 and h2 are the downlinks, unless the g were computed from them."""
     pairs = [(found.links[f"up{k}"], found.links[f"down{k}"]) for k in "12"]
     if any(g.leaf.dims != h.leaf.dims or "tilde" in h.name for g, h in pairs):
@@ -155,7 +156,8 @@ def _without_sources(found: Found, units: str | None) -> Found:
         return found  # Both are in one unit, so the h may be true downlinks of the same shape.
     # Flat links have no shape to compare, but the same noise divides both.
     both = None if real or g.size < 4 else patterns.unit_as_copy(g, h)
-    copies = [patterns.unit_as_copy(*pair) or both for pair in values]
+    noises = [] if real else _noises(table, values)
+    copies = [patterns.unit_as_copy(g, h) or both or _unit_over(noises, g, h) for g, h in values]
     if copies == [units or meaning(g.name).unit or "power" for g, _ in pairs]:
         note = "g1 and g2 were computed from h1 and h2, so those are not the downlinks"
         links = {link: vector for link, vector in found.links.items() if link not in LINKS[2:]}
@@ -165,6 +167,26 @@ def _without_sources(found: Found, units: str | None) -> Found:
     if unlike or (g.size > 6 and sum(map(bool, copies)) > real):
         raise Doubt(_OTHER_FORM)
     return found
+
+
+def _noises(table: Struct, pairs: list[tuple[Values, Values]]) -> list[Values]:
+    """What may be the noise on each subcarrier: another vector, or a ratio that the links share."""
+    (g1, h1), (g2, h2) = pairs
+    others = (v for v in ordering.columns_of("", table) if not meaning(v.name).link)
+    fitting = islice((v for v in others if v.leaf.size == g1.size), ordering.MOST_VECTORS)
+    noises = [x for x in map(ordering.real_values, fitting) if x is not None]
+    with np.errstate(all="ignore"):
+        noises += [10 ** (x / 10) for x in noises]
+        first, second = np.abs(h1) ** 2 / g1, np.abs(h2) ** 2 / g2
+    if g1.size > 2 and patterns.proportional(first, second) and not patterns.proportional(g1, g2):
+        noises.append(first)
+    return noises
+
+
+def _unit_over(noises: list[Values], g: Values, h: Values) -> str | None:
+    """The unit in which `g` gives the gains of `h` over one of these noises."""
+    with np.errstate(all="ignore"):
+        return next(filter(None, (patterns.unit_as_copy(g, h / np.sqrt(x)) for x in noises)), None)
 
 
 def _unused(names: list[str]) -> tuple[str, ...]:

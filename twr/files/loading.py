@@ -13,7 +13,7 @@ from twr.files.advice import refusal, snapshot_advice
 from twr.files.audit import audit
 from twr.files.doubt import Doubt
 from twr.files.formats import check_version, open_tree
-from twr.files.gains import UNITS, power_gains, text_around
+from twr.files.gains import UNITS, power_gains
 from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers
 from twr.files.links import Found, facing, find_links
 from twr.files.ordering import row_numbers, snapshot_of
@@ -198,7 +198,7 @@ def _check_shapes(found: Found) -> None:
 def _reading(path: str | os.PathLike[str], root: Struct, found: Found, scale: _Scale) -> Reading:
     gains, origins = {}, {}
     for link, vector in found.links.items():
-        gains[link], held = power_gains(vector, scale.units, text_around(root, vector))
+        gains[link], held = power_gains(root, vector, scale.units)
         origins[link] = f"{vector.label}, {held}"
     if scale.levels is not None:
         gains = _at_levels(gains, scale.levels)

@@ -47,6 +47,10 @@ _ASIDE = _set(
     "mean average avg median sum total min max minimum maximum std var variance rms distance dist "
     "rssi noise len length count size temperature"
 )
+SUMMARY_NOTE = re.compile(
+    r"[^\w\n]*(?i:(?:overall )?(?:mean|average|avg|median|sum|total|std|summary|distance))s?\b"
+)
+"""The start of a note that calls its row no subcarrier. A true one can be noted as the maximum."""
 # What a column counts, if all of its words are here or in `_FILLERS`. The first match holds.
 _ROLES = {
     "frequency": _set("f freq freqs frequency frequencies frequenz stimulus") | _HERTZ,
@@ -54,8 +58,9 @@ _ROLES = {
     "delay": _set("delay delays tau tap taps lag path toa ps ns us μs nsec usec"),
     "time": _set("time timestamp"),
     "snapshot": _set("snapshot snapshots realization realisation trial trials fade frame packet")
-    | _set("packets pkt run drop seed iteration sweep symbol slot user position location antenna")
-    | _set("scenario experiment measurement repetition"),
+    | _set("packets pkt run drop seed iteration sweep scenario experiment repetition"),
+    # These may tell channels apart, but may also be said of each subcarrier.
+    "tag": _set("symbol slot user position location antenna measurement"),
     "index": _set("index indices idx i n no nr num number id row unnamed"),
 }
 _FILLERS = _set("sub center centre sample offset axis vector vec in excess relative t s ms sec")

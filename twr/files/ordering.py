@@ -28,6 +28,11 @@ class Vector(NamedTuple):
     name: str = ""
     """Its own name, which may state a unit."""
 
+    @property
+    def vouched(self) -> bool:
+        """Whether the user has put [:] behind the selector, to have it read as it stands."""
+        return self.label.endswith("[:]")
+
 
 def columns_of(label: str, table: Struct) -> list[Vector]:
     """The arrays in a struct. The one that labels a table's rows goes by the name index."""
@@ -83,8 +88,8 @@ def numbers_in(vector: Vector) -> Values | None:
         with suppress(ValueError):
             found = map(NUMBER.findall, vector.leaf.cells())
             return np.array([float(number.replace(",", ".")) for (number,) in found])
-        if meaning(vector.name).role in ("snapshot", "time"):
-            return np.unique(list(vector.leaf.cells()), return_inverse=True)[1].astype(float)
+        if meaning(vector.name).role in ("snapshot", "tag", "time"):
+            return vector.leaf.categories().astype(float)
     return values
 
 

@@ -12,6 +12,7 @@ def whole(values: Values) -> bool:
 
 def measured(values: Values) -> bool:
     """Whether most have the digits of a measurement, unlike numbers that somebody typed."""
+    values = values[..., :1000]
     with np.errstate(invalid="ignore"):
         tenths = np.abs(values) % 1 * 10
     tiny = (values != 0) & (np.abs(values) < 1e-6)
@@ -25,10 +26,16 @@ def counts(values: Values) -> bool:
     # Pilots leave gaps in an index, and FFT order makes it wrap round once.
     falls = int((values[1:] <= values[:-1]).sum())
     wraps = falls == 1 and values[-1] < values[0] and values.size >= 16
-    return _evenly_spaced(values) or (whole(values) and values.size >= 8 and (falls == 0 or wraps))
+    return evenly_spaced(values) or (whole(values) and values.size >= 8 and (falls == 0 or wraps))
 
 
-def _evenly_spaced(values: Values) -> bool:
+def monotone(values: Values) -> bool:
+    """Whether they never rise or never fall."""
+    return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
+
+
+def evenly_spaced(values: Values) -> bool:
+    """Whether they rise or fall in equal steps, up to rounding."""
     with np.errstate(over="ignore", invalid="ignore"):
         steps = np.diff(values)
         return bool(steps.size and steps[0] and np.allclose(steps, steps[0], rtol=0.02, atol=0))
@@ -42,7 +49,9 @@ def period(values: Values) -> int | None:
     first, second = values[:length], values[length : 2 * length]
     if length < 2 or second.size < 2 or not np.array_equal(first[: second.size], second):
         return None
-    even = length > 2 and _evenly_spaced(first)
+    if length == 2 and first[1] - first[0] != 1:
+        return None
+    even = length > 2 and evenly_spaced(first)
     throughout = np.array_equal(values[length:], values[:-length])
     return length if (whole(first) or even) and (throughout or (even and length > 4)) else None
 
@@ -58,19 +67,37 @@ def in_steps(values: Values) -> bool:
     return 1 < run < values.size and np.array_equal(values, values[::run].repeat(run))
 
 
+def one_shape(table: Values) -> bool:
+    """Whether all rows are the same curve, but for a factor and an offset."""
+    with np.errstate(all="ignore"):
+        curves = table[:, :1000] - table[:, :1000].mean(axis=1, keepdims=True)
+        curves = curves[curves.any(axis=1)]
+        curves = curves / np.abs(curves).max(axis=1, keepdims=True)
+    return bool(np.allclose(np.abs(curves), np.abs(curves[:1]), rtol=0, atol=1e-6))
+
+
 def summary(value: complex, others: Values) -> str | None:
     """The name of the statistic of `others` that `value` is, to its last digit."""
-    digits = [
-        len(np.format_float_positional(x).partition(".")[2]) for x in (value.real, value.imag)
-    ]
+    texts = map(np.format_float_positional, (value.real, value.imag))
+    digit = 10.0 ** -max(len(text.partition(".")[2]) for text in texts)
     with np.errstate(all="ignore"):
         spread = others.std()
-        close = np.clip(10.0 ** -max(digits), 3e-4 * spread, 3e-3 * spread)
-        found = [("mean", others.mean()), ("sum", others.sum())]
-        if not np.iscomplexobj(others):  # Of dB, the mean may be taken before the logarithm.
-            found.append(("mean", 10 * np.log10(np.mean(10 ** (others / 10)))))
-        flat = spread <= 1e-9 * abs(value) or not value
-        return next((name for name, x in found if not flat and abs(value - x) < close), None)
+        close = min(np.clip(digit, 3e-4 * spread, 3e-3 * spread), max(digit, abs(value) / 100))
+        statistics = [("mean", others.mean(), close), ("sum", others.sum(), close)]
+        if not np.iscomplexobj(others):
+            # Of dB, the mean may be taken before the logarithm.
+            statistics.append(("mean", 10 * np.log10(np.mean(10 ** (others / 10))), close))
+            # Values on a coarse grid, also one in dB, tie by chance.
+            fine = digit < spread / 20 and (others.min() <= 0 or measured(10 * np.log10(others)))
+            if fine and np.count_nonzero(others == value) < 2:
+                statistics.append(("median", np.median(others), close))
+                statistics += [("maximum", others.max(), 0), ("minimum", others.min(), 0)]
+        found = [name for name, x, slack in statistics if abs(value - x) <= slack]
+        if not (found and value) or spread <= 1e-9 * abs(value):
+            return None
+        # A curve that is symmetric about its mean, such as a sine, may well end on it.
+        ordered = np.sort(others)
+        return None if np.allclose(ordered + ordered[::-1], 2 * value, atol=0) else found[0]
 
 
 def proportional(a: Values, b: Values, slack: float = 0.02) -> bool:

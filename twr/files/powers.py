@@ -5,9 +5,9 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from twr.files.gains import text_around
 from twr.files.names import DECIBEL_WATTS, WATTS, power_unit, stated_unit
 from twr.files.ordering import Vector
+from twr.files.prose import text_around
 from twr.files.tree import Struct, describe
 from twr.model.validation import Array
 

@@ -237,6 +237,30 @@ READ = {
     "a user for each subcarrier": columns("subcarrier,user,up1,up2", K, K % 3, *G),
     "a short cycle behind the links": columns("up1,up2,mcs", *G, K % 4),
     "resource blocks": columns("prb,up1,up2", K // 4, *G),
+    "a time beside named links": columns("time,up1,up2", K / 9, *G),
+    "a user behind named links": columns("up1,up2,user", *G, [1, 2, 2, 1, 1, 2, 1, 2]),
+    "a delay that does not rise": columns("up1,up2,delay_ns", *G, G[0] + G[1]),
+    "subbands": columns("subband,up1,up2", K // 4, *G),
+    "falling rounded frequencies": columns("f,up1,up2", [3, 3, 3, 2, 2, 1, 1, 1], *G),
+    "a note on a subcarrier": columns("up1,up2,note", *G, ["max"] + [""] * 6 + ["below average"]),
+    "a remark on a symbol": PLAIN.replace(f"\n{G[0, 4]}", f"\n# symbol 3 was lost\n{G[0, 4]}"),
+    **{
+        title: f"# {title}\n{PLAIN}"
+        for title in (
+            "generated from the impulse response of TDL-A",
+            "exponential power delay profile",
+            "K-factor (dB): 6 (Rician)",
+            "SNR [dB] = 10 at the relay",
+        )
+    },
+    "a noise for each subcarrier": {
+        **{f"h{k + 1}": H[k] * np.sqrt(1 + K) for k in (0, 1)},
+        **{f"g{k + 1}": G[k] for k in (0, 1)},
+    },
+    "a noise for each link and subcarrier": {
+        **{"h1": H[0] * np.sqrt(1 + K), "n1": 1 + K, "g1": G[0]},
+        **{"h2": H[1] * 10 ** (-K / 20), "n2_db": -K, "g2": G[1]},
+    },
     "a list beside the links": columns("up1,up2,taps", *G, ['"[1, 2, 3]"'] * 8),
 }
 
@@ -265,6 +289,19 @@ REFUSED = {
     "size below": (columns("", *G, sep=" ") + "8 2\n", "size", G),
     "count and noise": (columns("8 0.001", *G, sep=" "), "size", G),
     "mean and deviation": (PLAIN + rows(MEANS, G.std(axis=1)), "mean", G),
+    "median": (PLAIN + rows(np.median(G, axis=1)), "median", G),
+    "maximum": (columns("", *with_row(last=G.max(axis=1))), "maximum", G),
+    "minimum and maximum": (PLAIN + rows(G.min(axis=1), G.max(axis=1)), "minimum", G),
+    "summary by a note": (
+        columns("up1,up2,note", *with_row(last=[1.5, 2.5]), [""] * 8 + ["average of all"]),
+        "average of all",
+        G,
+    ),
+    "summary by a comment": (PLAIN + "# mean\n1.5,2.5\n", "row 10.*summary", G),
+    "summary by a comment behind it": (PLAIN + "1.5,2.5 # mean\n", "row 10.*mean", None),
+    "size above two rows": (columns("2 2", *G[:, :2], sep=" "), "size", G[:, :2]),
+    "size above three rows": (columns("3 2", *G[:, :3], sep=" "), "size", G[:, :3]),
+    "empty rows between blocks": (PLAIN + "\n" + columns("", *G * 3), "empty rows", G),
     "subcarriers named like links": (
         rows([f"h{k}" for k in K], *G),
         "across the columns",
@@ -489,6 +526,7 @@ def test_is_refused_with_its_cause_and_sound_advice(save, content, cause, gains)
         (columns("subcarrier,bob", K, G[1]), {"up1": "subcarrier", "up2": "bob"}, "no link"),
         (columns("a_re,a_im", *abs(H)), {"up1": "a_re", "up2": "a_im"}, "no 'a_re'"),
         (columns("alice (dBm),bob (dBm)", *DB + 40), AB, "received level"),
+        (columns("L1_dB,L2_dB", *90 - DB), {"up1": "L1_dB", "up2": "L2_dB"}, "--units loss-db"),
         (READ["coefficients beside gains"], {"noise": 1e-10}, "twice"),
     ],
 )
@@ -500,6 +538,50 @@ def test_selectors_and_options_are_checked_too(save, content, options, cause):
 def test_a_whole_slice_vouches_for_the_rows(save):
     name = save(columns("packet,up1,up2", K, *G))
     assert_gains(twr.load(name, up1="up1[:]", up2="up2[:]"))
+
+
+@pytest.mark.parametrize(
+    ("name", "n"),
+    [
+        ("size", 9),
+        ("median", 9),
+        ("positions", 16),
+        ("empty rows between blocks", 16),
+        ("packets", 8),
+    ],
+)
+def test_a_refusal_also_offers_to_read_the_file_whole(save, name, n):
+    path = write(save, REFUSED[name][0])
+    with pytest.raises(ValueError, match="whole") as caught:
+        twr.load(path)
+    up1, up2 = re.search(r"select up1 and up2 as '(.*?)' and '(.*?)'", str(caught.value)).groups()
+    assert twr.load(path, up1=up1, up2=up2).n == n
+
+
+PEAK = with_row(first=[240, 180])
+STEPS = np.arange(16)
+CURVES = {
+    "decay": [100 * np.exp(-2.0 * STEPS), 10 * np.exp(-3.0 * STEPS)],
+    "long decay": [np.exp(-2.0 * np.arange(64)), 9 * np.exp(-1.0 * np.arange(64))],
+    "halving": [8 * 0.5**STEPS, 4 * 0.5**STEPS],
+    "sines": [2.13 + np.sin(STEPS * np.pi / 8), 3.17 + np.sin(STEPS * np.pi / 4)],
+    "symmetric": np.abs(np.fft.fft([[1, 0.37], [0.61, -0.93]], 4)) ** 2,
+    "clipped": with_row(last=[100, 100]),
+    "one flat": [np.full(8, 100), G[1]],
+    "alternating": [np.resize([1, 4], 8), G[1]],
+    "multiples": [G[0], 2 * G[0], 3 * G[0], G[0] / 2],
+}
+
+
+@pytest.mark.parametrize("gains", CURVES.values(), ids=CURVES)
+def test_gains_from_a_formula_are_read_whole(save, gains):
+    channel = twr.load(save(columns("", *gains)))
+    np.testing.assert_array_equal([channel.up1, channel.up2], gains[:2])
+
+
+@pytest.mark.parametrize("text", [columns("up1,up2", *PEAK), columns("", range(9), *PEAK)])
+def test_a_header_or_an_index_shows_that_a_peak_is_a_subcarrier(save, text):
+    assert twr.load(save(text)).up1[0] == 240
 
 
 @pytest.mark.parametrize("down", [G / 2, H[::-1], G[:, ::-1]])

@@ -4,19 +4,19 @@ However the links were found, they are accepted only if no name, neighbouring ve
 remark contradicts that they are gains on successive subcarriers of one channel. The flags that an
 error message suggests have passed the same audit.
 
-Each check takes a `Case` and yields a `Doubt` for what it finds. A new kind of misread needs one
+Each check takes a `Case` and raises a `Doubt` for what it finds. A new kind of misread needs one
 more check in a list below, and then holds for every format and every way of finding the links.
 """
 
 from collections.abc import Sequence
 
-from twr.files.audit import rows, taps, vectors
+from twr.files.audit import channels, rows, taps, vectors
 from twr.files.audit.case import Case
+from twr.files.doubt import Doubt
 from twr.files.ordering import Vector
 from twr.files.tree import Struct
 
-_ALWAYS = (vectors.names, vectors.orientation)
-_UNLESS_VOUCHED = (vectors.series, rows.lists, rows.labels, taps.delays, rows.repeats, rows.packets)
+_OF_LABELS = (vectors.series, rows.labels, taps.delays, channels.stacked, channels.records)
 _OF_VALUES = (taps.spectra, rows.outer, vectors.copies)
 _IF_GUESSED = (vectors.regular, vectors.summaries)
 
@@ -25,14 +25,18 @@ def audit(root: Struct, links: Sequence[Vector], units: str | None, guessed: boo
     """Raise a `Doubt` if the file contradicts this reading.
 
     Links that were `guessed`, rather than named by the file or the user, must also look like gains.
-    By putting [:] behind the selectors, the user vouches for the rows.
     """
     case = Case(root, links, units, guessed)
-    checks = list(_ALWAYS)
-    if case.n > 1 and not all(link.label.endswith("[:]") for link in links):
-        checks += _UNLESS_VOUCHED
-        if len(case.first.leaf.dims) == 1:  # The values of many snapshots are read only if needed.
-            checks += _OF_VALUES + (_IF_GUESSED if guessed else ())
-    for check in checks:
-        for doubt in check(case):
-            raise doubt
+    vectors.names(case)
+    vectors.orientation(case)
+    if case.n == 1 or all(link.vouched for link in links):
+        return
+    checks = list(_OF_LABELS)
+    if len(case.first.leaf.dims) == 1:  # The values of many snapshots are read only if needed.
+        checks += _OF_VALUES + (_IF_GUESSED if guessed else ())
+    try:
+        for check in checks:
+            check(case)
+    except Doubt as doubt:
+        doubt.waivable = True
+        raise

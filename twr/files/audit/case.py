@@ -1,17 +1,16 @@
 """A reading under audit, with what stands around it in the file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
-from twr.files import ordering
+from twr.files import ordering, patterns
 from twr.files.names import is_axis, meaning
-from twr.files.ordering import Vector, numbers_in
+from twr.files.ordering import Vector, numbers_in, real_values
 from twr.files.tree import Struct, Values
 
-ANYWAY = "If the rows are subcarriers after all, put [:] behind each link's selector"
 _MOST_COMPARED = 64
 
 
@@ -39,6 +38,22 @@ class Case:
         """The other vectors that have a value for each of the supposed subcarriers."""
         self.tabular = all(other.leaf.size in (1, self.n) for other in self.others)
         """Whether all vectors are equally long, which is then no coincidence."""
+        link = meaning(self.first.name).link
+        self.own_names = link not in (None, "h1", "h2")
+        """Whether the links have names such as up1 or g1, which stand for gains on subcarriers."""
+        self.sideways = "row" in next(iter(self.table.places), "") or ",:]" in self.first.label
+        """Whether each link is a row."""
+        self.headed = bool(link) and not self.sideways
+        """Whether the name of a link stands over all of its values."""
+        whole = not self.first.label.endswith("]")
+        self.remarks: Mapping[int, str] = self.table.remarks if whole else {}
+        self.lines = self.table.lines if whole else None
+
+    @cached_property
+    def counted(self) -> bool:
+        """Whether the first vector alongside counts the rows evenly, under whatever name."""
+        firsts = map(real_values, self.alongside[:1])
+        return any(values is not None and patterns.evenly_spaced(values) for values in firsts)
 
     @cached_property
     def axes(self) -> dict[str, Axis]:
@@ -47,7 +62,7 @@ class Case:
         for other in self.alongside:
             said = meaning(other.name)
             if said.role and not said.numbered and said.role not in found:
-                values = numbers_in(other)
+                values = real_values(other) if said.role == "delay" else numbers_in(other)
                 if values is not None and (values != values[0]).any():
                     found[said.role] = Axis(other.label, values)
         return found

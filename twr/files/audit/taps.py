@@ -1,54 +1,50 @@
 """Checks that the links are a frequency response, and not the taps of an impulse response."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
 from twr.files import ordering, patterns
-from twr.files.audit.case import ANYWAY, Axis, Case
+from twr.files.audit.case import Axis, Case
 from twr.files.doubt import Doubt
 from twr.files.names import meaning, normal
+from twr.files.prose import claims
 
 TAPS = "taps of an impulse response, not subcarriers"
 TRANSFORM = "Save the frequency response instead, as in fft(h, N)"
 
 _MOST_TAPS, _LONGEST_SPECTRUM = 2**13, 2**16
-_IN_TIME = re.compile(r"impulse resp|delay profile|\bcir\b|\btap (gain|coeff)", re.IGNORECASE)
-_IN_FREQUENCY = re.compile(r"[fd]ft|freq|spectr|carrier|transform|ofdm", re.IGNORECASE)
 
 
-def spectra(case: Case) -> Iterator[Doubt]:
+def spectra(case: Case) -> None:
     """No link may have its own FFT beside it."""
     for link in case.links[::2] if case.n <= _MOST_TAPS else ():
         for other, values in case.comparable(case.n, _LONGEST_SPECTRUM):
             if other is not link and patterns.is_spectrum(values, link.leaf.values.ravel()):
-                yield Doubt(f"{link.label} holds {TAPS}: {other.label} is its FFT", TRANSFORM)
+                raise Doubt(f"{link.label} holds {TAPS}: {other.label} is its FFT", TRANSFORM)
 
 
-def delays(case: Case) -> Iterator[Doubt]:
+def delays(case: Case) -> None:
     """Neither a vector of delays, nor a count of taps, nor a title may fit the links."""
     witness = None
     if (axis := case.axes.get("delay")) and _goes_with_the_links(case, axis):
         witness = axis.label
     elif not case.spectral:
-        text = case.table.preamble
-        titled = _IN_TIME.search(text) and not _IN_FREQUENCY.search(text)
-        witness = (
-            "the text above the table" if titled else _count_of_taps(case) or _longer_spectrum(case)
-        )
+        title = "the text above the table" if "taps" in claims(case.root, case.first) else None
+        witness = title or _count_of_taps(case) or _longer_spectrum(case)
     if witness and _may_be_taps(case):
-        yield Doubt(f"by {witness}, the rows are {TAPS}", f"{TRANSFORM}. {ANYWAY}")
+        raise Doubt(f"by {witness}, the rows are {TAPS}", TRANSFORM)
 
 
 def _goes_with_the_links(case: Case, axis: Axis) -> bool:
     """Where a table has frequencies too, the links go with the nearest axis to their left."""
+    rising = bool((np.diff(axis.values) >= 0).all())  # A group delay does not rise.
     if case.spectral is None:
-        return True
+        return rising or not case.own_names
     order = [vector.label for vector in ordering.columns_of("", case.root)]
     labels = (case.spectral.label, axis.label, case.first.label)
-    if (np.diff(axis.values) <= 0).any() or not case.root.places or not set(labels) <= set(order):
-        return False  # Such as a group delay.
+    if not rising or not case.root.places or not set(labels) <= set(order):
+        return False
     frequency, delay, link = map(order.index, labels)
     return delay < link and not delay < frequency < link
 
@@ -83,5 +79,5 @@ def _may_be_taps(case: Case) -> bool:
         return False  # The delays belong to these.
     values = case.first.leaf.values.ravel()
     if not (case.root.places or np.iscomplexobj(values) or values.min() < 0 or case.guessed):
-        return case.tabular and "delay" in case.axes
+        return case.tabular and "delay" in case.axes and not case.own_names
     return not any(patterns.is_spectrum(values, taps) for _, taps in case.comparable(2, case.n))

@@ -1,7 +1,6 @@
 """Checks that each vector is a link of its own."""
 
 import re
-from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -16,32 +15,32 @@ from twr.files.ordering import MOST_VECTORS, real_values
 from twr.files.tree import Values
 
 
-def names(case: Case) -> Iterator[Doubt]:
+def names(case: Case) -> None:
     """Each link's name must allow it to be one."""
     for link in case.links:
         said = meaning(link.name)
         if said.taps or any(meaning(outer).taps for outer in link.label.split(".")[:-1]):
-            yield Doubt(f"by its name, {link.label} holds {TAPS}", TRANSFORM)
+            raise Doubt(f"by its name, {link.label} holds {TAPS}", TRANSFORM)
         # Names such as f, k, f1 and user are common for gains too.
-        common = len(said.stem) <= 1 + said.numbered or said.role == "snapshot"
+        common = len(said.stem) <= 1 + said.numbered or said.role in ("snapshot", "tag")
         if not said.role or (common and not case.guessed):
             continue
         if not said.numbered or (said.role == "phase" and (link.leaf.values.real < 0).any()):
-            yield Doubt(f"by its name, {link.label} is no link but holds the {said.role}")
+            raise Doubt(f"by its name, {link.label} is no link but holds the {said.role}")
         alike = (meaning(other.name) for other in case.others)
         if said.role in ("subcarrier", "frequency") and any(
             other.numbered and other.role == said.role for other in alike
         ):
-            yield _across(link.label)
+            raise _across(link.label)
 
 
-def series(case: Case) -> Iterator[Doubt]:
+def series(case: Case) -> None:
     """In a table that is wider than long, h1 and h2 must not be two of h0, h1, h2 and so on."""
     form = re.sub(r"\d+", "0", case.first.name)
     alike = [v for v in (*case.links, *case.alongside) if re.sub(r"\d+", "0", v.name) == form]
     wide = case.table.places and not case.spectral and len(alike) > max(case.n, MOST_VECTORS)
     if wide and (case.guessed or is_known(case.first.name)):
-        yield _across(case.first.label)
+        raise _across(case.first.label)
 
 
 def _across(label: str) -> Doubt:
@@ -51,60 +50,61 @@ def _across(label: str) -> Doubt:
     )
 
 
-def orientation(case: Case) -> Iterator[Doubt]:
+def orientation(case: Case) -> None:
     """Links that are matrices must have a snapshot in each row."""
     *count, _ = case.first.leaf.dims or (1,)
     for other in case.others if count and not case.spectral else ():
         spectral = meaning(other.name).role in ("frequency", "subcarrier")
         if spectral and other.leaf.dims == (*count,):
-            yield Doubt(
+            raise Doubt(
                 f"by {other.label}, the subcarriers of {case.first.label} run down its columns"
             )
 
 
-def copies(case: Case) -> Iterator[Doubt]:
+def copies(case: Case) -> None:
     """A link that was computed from coefficients in the file must be read in its true unit."""
     for other, source in case.comparable(case.n, case.n):
         for link in case.links if np.iscomplexobj(source) else ():
             unit = patterns.unit_as_copy(link.leaf.values.ravel(), source)
             if unit and unit != "power" and not (case.units or meaning(link.name).unit):
                 cause = f"{link.label} holds the {UNITS[unit]} of {other.label}"
-                yield Doubt(cause, f"Add --units {unit}")
+                raise Doubt(cause, f"Add --units {unit}")
             if unit and case.guessed and other in case.links:
-                yield Doubt(f"{link.label} and {other.label} are the same link")
+                raise Doubt(f"{link.label} and {other.label} are the same link")
 
 
-def regular(case: Case) -> Iterator[Doubt]:
+def regular(case: Case) -> None:
     """No link may be too regular to be one, unless the links are made up and all are."""
     real = {link.label: x for link in case.links if (x := real_values(link)) is not None}
-    kinds = {label: kind for label, values in real.items() if (kind := _regularity(values))}
+    kinds = {label: kind for label, values in real.items() if (kind := _regularity(values, case))}
     rest = [link.leaf.values for link in case.links if link.label not in kinds]
     flat = all((link.leaf.values == link.leaf.values.flat[0]).all() for link in case.links)
     for label, kind in kinds.items() if rest and case.n >= 3 and not flat else ():
         fractions = all((np.abs(values) % 0.25 != 0).all() for values in rest)
         from_zero = np.array_equal(real[label], np.arange(case.n))
         if fractions or from_zero or (case.n >= 5 and patterns.counts(real[label])):
-            yield Doubt(f"{label} looks like {kind}, not a link")
+            raise Doubt(f"{label} looks like {kind}, not a link")
 
 
-def _regularity(values: Values) -> str | None:
+def _regularity(values: Values, case: Case) -> str | None:
     if patterns.counts(values) or patterns.period(values):
         return "an index or a frequency"
     if patterns.whole(values) and patterns.in_steps(values):
         return "the number of a run"
-    if patterns.whole(values) and patterns.first_run(values) == values.size > 3 and values[0] >= 20:
-        return "a setting such as a distance"
-    return None
+    # Of two columns, a constant one is more likely a flat link than a setting beside a lone link.
+    constant = patterns.first_run(values) == values.size > 3 and len(case.links) > 2
+    far = constant and patterns.whole(values) and values[0] >= 20
+    return "a setting such as a distance" if far else None
 
 
-def summaries(case: Case) -> Iterator[Doubt]:
+def summaries(case: Case) -> None:
     """No link may be the mean or the sum of two others."""
     heads = {link.label: link.leaf.values.ravel()[:1000] for link in case.links}
     real = {k: x for k, x in heads.items() if not np.iscomplexobj(x) and patterns.measured(x)}
     for (first, a), (second, b) in combinations(real.items(), 2):
         with np.errstate(all="ignore"):
             apart = case.n > 3 and np.ptp(a) > 0 and not np.allclose(a, b, rtol=0.1, atol=0)
-            for label, x in real.items() if apart else ():
+            for label, x in real.items() if apart and not patterns.proportional(a, b) else ():
                 ways = (np.allclose(x, (a + b) / k, rtol=2e-3, atol=0) for k in (1, 2))
                 if label not in (first, second) and any(ways):
-                    yield Doubt(f"{label} is the mean or sum of {first} and {second}, not a link")
+                    raise Doubt(f"{label} is the mean or sum of {first} and {second}, not a link")

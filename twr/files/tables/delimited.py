@@ -9,7 +9,7 @@ from pathlib import Path
 
 from twr.files.cells import LIST, is_number, tidy
 from twr.files.limits import check_bytes
-from twr.files.names import is_known
+from twr.files.names import SUMMARY_NOTE, is_known
 from twr.files.survey import check_table
 from twr.files.tables.layout import is_comment
 from twr.files.tables.table import read_table
@@ -32,7 +32,10 @@ _REAL = r"\d*\.?\d++\.?(?:[eEdD][-+]?\d+)?"
 _REWRITES = {
     re.compile(rf"(?<!\w)\(\s*([-+]?{_REAL})\s*,\s*\+?(-?{_REAL})\s*\)"): r"(\1+\2j)",
     re.compile(r"(?<!\w)[\[{]\s*+(?:[-+(\d.][-+\d.eEij)]*+[\s,;]*+){2,}+[\]}]"): LIST,
-    re.compile(r"(?<=\d)[ \t]+(?:!|[#%] ?[^\W\d])[^\",;\t|\n]*+$", re.MULTILINE): "",
+    # A comment behind the data is dropped, unless it says that its row is no subcarrier.
+    re.compile(
+        rf'(?<=\d)[ \t]+(?!{SUMMARY_NOTE.pattern})(?:!|[#%] ?[^\W\d])[^",;\t|\n]*+$', re.MULTILINE
+    ): "",
     re.compile(r"^[(\[]?\d++ rows\b", re.MULTILINE): r"# \g<0>",  # As SQL and pandas end a table.
 }
 

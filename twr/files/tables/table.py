@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, compress, islice
 
+import numpy as np
+
 from twr.files.cells import SEPARATOR, tidy
 from twr.files.column import Column, marks_of
 from twr.files.limits import MAX_COLUMNS, check_subcarriers
@@ -40,7 +42,8 @@ class _Body:
         self.count = 0
         self.fault: str | None = None
         self._end: Row | None = None
-        self._numbers: list[Sequence[int]] = []
+        self.numbers: list[Sequence[int]] = []
+        """For each block, the numbers of its rows."""
         self._width, self._padded = width, padded
 
     def add(self, first: int, rows: list[list[str]]) -> None:
@@ -56,13 +59,17 @@ class _Body:
             blocks = [SEPARATOR.join(cells) for cells in zip(*(r.cells for r in kept), strict=True)]
         for column, block in zip(self.columns, blocks, strict=False):
             column.append(block)
-        self._numbers.append(numbers)
+        self.numbers.append(numbers)
         self.count += len(numbers)
         check_subcarriers("each column", self.count)
 
     def row_number(self, index: int) -> int:
         """The row in the file of the value with this index."""
-        return next(islice(chain.from_iterable(self._numbers), index, None))
+        for block in self.numbers:
+            if index < len(block):
+                break
+            index -= len(block)
+        return block[index]
 
     def _regular(self, rows: list[list[str]]) -> list[str] | None:
         """The columns, if no row is ragged, empty or a comment."""
@@ -190,8 +197,10 @@ def _from_columns(
     }
     above = [row for row in head if row.number < layout.start and row.number not in layout.header]
     table = _struct(columns, layout.unnamed, layout.indexed, above, body.text)
-    last = body.row_number(body.count - 1) if body.text else 0
+    last = body.row_number(body.count - 1)
     table.remarks = {row.number: " ".join(row.cells) for row in body.text if row.number < last}
+    if last - body.row_number(0) >= body.count:
+        table.lines = np.concatenate([np.array(block, int) for block in body.numbers])
     if layout.unnamed and above:  # Words above the columns may be names, which selectors can use.
         words = best_reading(above[-1], width)
         named = (

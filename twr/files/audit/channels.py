@@ -1,0 +1,121 @@
+"""Checks that all rows belong to one channel."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from twr.files import patterns
+from twr.files.audit.case import Axis, Case
+from twr.files.cells import is_list
+from twr.files.column import Column
+from twr.files.doubt import Doubt
+from twr.files.names import is_axis, is_known, meaning
+from twr.files.ordering import Vector, numbers_in
+from twr.files.tree import Values
+
+_PER_SUBCARRIER = re.compile(
+    r"rb|\bru(?!n)|band|block|group|segment|mcs|cqi|modul|qual|pilot", re.IGNORECASE
+)
+"""In the name of a column that groups or grades the subcarriers of one channel."""
+_SHORT = 4
+"""The longest run or cycle that says nothing in a column of unknown meaning."""
+_KEEP_ONE = "Keep one channel in a table"
+
+
+def stacked(case: Case) -> None:
+    """Channels one below the other must not pass for one long channel."""
+    axis = case.spectral
+    if axis and np.unique(axis.values).size == case.n:
+        return
+    for label, values in _runs(case):
+        if 1 < (count := np.unique(values).size) < case.n:
+            cause = f"{label} tells {count} channels apart, and a table holds one"
+            raise Doubt(cause, _KEEP_ONE, np.flatnonzero(values == values[0]))
+    for label, values in _repeating(case):
+        # A short cycle may count antennas, and then its first turn is not a channel.
+        cycle = (patterns.period(values) or 0) > (0 if axis or is_axis(label) else _SHORT)
+        once = np.unique(values, return_index=True)[1] if cycle or patterns.in_steps(values) else ()
+        raise Doubt(f"the numbers in {label} repeat, as for several channels", _KEEP_ONE, once)
+    for row, text in case.remarks.items():
+        words = re.findall(r"\w+(?:\W{1,3}\d+\b)?", text)
+        counted = any(
+            said.numbered and (said.role == "snapshot" or (said.role == "tag" and len(words) == 1))
+            for said in map(meaning, words)
+        )
+        if counted or (sum(map(is_known, words)) >= 2 and len(words) <= len(case.table.names)):
+            raise Doubt(f"row {row} seems to start another of several channels", _KEEP_ONE)
+
+
+def _runs(case: Case) -> Iterator[Axis]:
+    """What may have a value of its own for each of several channels."""
+    if not case.tabular:
+        return
+    if axis := case.axes.get("snapshot"):
+        yield axis
+    if axis := case.axes.get("tag"):
+        blocks = patterns.monotone(axis.values) and patterns.first_run(axis.values) > _SHORT
+        regular = patterns.in_steps(axis.values) or patterns.period(axis.values)
+        if case.spectral or blocks or (regular and not case.own_names):
+            yield axis
+    if case.spectral:
+        return
+    for first in case.alongside[:1] if not case.guessed else ():
+        leading = first.name == case.table.names[0] and not _PER_SUBCARRIER.search(first.name)
+        if leading and isinstance(first.leaf, Column) and _long_runs(first.leaf.categories()):
+            yield Axis(first.label, first.leaf.categories())
+    # In a shorter table, a stray empty row too easily falls in the middle.
+    if case.lines is not None and case.n > 10 and not (case.remarks or case.counted):
+        empty_above = case.lines - np.arange(case.n)
+        if _long_runs(empty_above):
+            yield Axis("the pattern of empty rows", empty_above)
+
+
+def _long_runs(values: Values) -> bool:
+    return patterns.in_steps(values) and patterns.first_run(values) > _SHORT
+
+
+def _repeating(case: Case) -> Iterator[Axis]:
+    """What seems to number the subcarriers, but gives several rows the same number."""
+    if axis := case.spectral:
+        # Frequencies may be printed with too few digits to differ.
+        rounded = "frequency" in case.axes and not patterns.in_steps(axis.values)
+        if not (patterns.monotone(axis.values) and (rounded or _PER_SUBCARRIER.search(axis.label))):
+            yield axis
+        return
+    for other in case.alongside if case.tabular else ():
+        values = numbers_in(other)
+        if values is None or not (length := patterns.period(values)):
+            continue
+        # A short cycle in a later column, or one of zeros and ones, describes each subcarrier.
+        behind = length <= _SHORT and other.name in case.table.names[1:] and not case.guessed
+        describes = behind or values.max() == 1 or _PER_SUBCARRIER.search(other.name)
+        copy = any(np.array_equal(values, link.leaf.values) for link in case.links)
+        if (is_axis(other.name) or not describes) and not copy:
+            yield Axis(other.label, values)
+
+
+def records(case: Case) -> None:
+    """Rows that hold a list, or are counted only by packet or by time, are not subcarriers."""
+    if case.spectral:
+        return
+    for doubt in packed(case.alongside) if not is_known(case.first.name) else ():
+        raise doubt
+    # Subcarriers can be measured one after another, so a time does not outweigh a name like up1.
+    roles = ("snapshot",) if case.own_names else ("snapshot", "time", "tag")
+    elsewhere = any(meaning(v.name).role == "frequency" and v.leaf.size > 1 for v in case.others)
+    for role in roles if case.tabular or elsewhere or case.guessed else ():
+        axis = case.axes.get(role)
+        if axis and (role != "tag" or np.unique(axis.values).size == case.n):
+            raise Doubt(f"by {axis.label}, the rows are snapshots in time and not subcarriers")
+
+
+def packed(vectors: Sequence[Vector]) -> Iterator[Doubt]:
+    """A doubt for each column whose cells are lists."""
+    for vector in vectors:
+        if isinstance(vector.leaf, Column) and all(map(is_list, islice(vector.leaf.cells(), 3))):
+            yield Doubt(
+                f"the column {vector.label} holds a whole list in each cell",
+                "Unpack the lists into a table that has a row for each subcarrier",
+            )
