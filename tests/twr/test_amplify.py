@@ -54,6 +54,12 @@ def test_a_direction_that_needs_little_rides_on_the_other():
     assert confirmed(channel, power, rho).rate > 0.998 * twr.solve(channel, power, 0, "af").rate
 
 
+def test_a_terminal_that_needs_little_takes_no_subcarrier_for_itself():
+    channel, power, rho = draw("extreme-ratio", 7)
+    alone = twr.solve(channel, power, 0, "af-exact").rate
+    assert confirmed(channel, power, rho, "af-exact").rate > (1 - 1e-5) * alone
+
+
 @pytest.mark.parametrize(("power", "x"), [(10, 3), (10, 0.5), (100, 10)])
 def test_the_exact_snr_has_the_known_distribution(power, x):
     """With two Rayleigh hops and every node radiating `power` for half of the time."""

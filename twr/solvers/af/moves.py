@@ -17,6 +17,8 @@ _IN_USE = 1e-4
 _FEW = 4
 _TWINS = 1e-4
 _NARROW_BARRIER = 1e-5
+_MINOR = 0.1
+"""A direction with less than this share of the other's rate may do best to ride along with it."""
 
 # What `_merit` ranks subcarriers by. 0 and 1 are the strengths of the two directions.
 _BOTH = 2
@@ -123,6 +125,16 @@ def _vary(search: Search, picks: NDArray[np.int64], starts: int) -> int:
 
 
 @lean
+def _ride(search: Search) -> None:
+    """Start with a terminal so faint that it takes no subcarrier away from the other."""
+    fill(search.start, 1.0)
+    for k in range(2):
+        for j in range(search.start.shape[1]):
+            search.start[k, j] = search.state.shares[k]
+    attempt(search, _NARROW_BARRIER * min(search.state.shares))
+
+
+@lean
 def widen(search: Search, picks: NDArray[np.int64], starts: int) -> None:
     """Climb from at most so many starts: equal powers, single subcarriers, and small changes."""
     busy = 0
@@ -131,6 +143,8 @@ def widen(search: Search, picks: NDArray[np.int64], starts: int) -> None:
     few = busy <= _FEW or not search.tally[CONVERGED]
     fill(search.start, 1.0)
     attempt(search, WIDEST_BARRIER)
+    if 0 < min(search.state.shares) < _MINOR:
+        _ride(search)
     if few:
         starts = _concentrate(search, picks, starts)
     while starts > 0:
