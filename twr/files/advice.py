@@ -9,16 +9,16 @@ from itertools import chain, combinations, islice
 
 import numpy as np
 
-from twr.files import ordering, patterns
+from twr.files import patterns
 from twr.files.audit import audit
 from twr.files.audit.channels import packed
 from twr.files.doubt import Doubt
 from twr.files.gains import power_gains
 from twr.files.limits import check_subcarriers
 from twr.files.links import pick
-from twr.files.names import is_own_allocation, meaning
-from twr.files.ordering import Vector, real_values
+from twr.files.names import OF_RECORDS, SPECTRAL, is_own_allocation
 from twr.files.tree import Struct, leaves, listing
+from twr.files.vectors import MOST_VECTORS, Vector, arrays_in, lengths, snapshot_of, take
 from twr.model.channel import LINKS
 
 _MOST_TRIED = 12
@@ -36,13 +36,11 @@ def refusal(root: Struct, doubt: Doubt, links: dict[str, Vector] | None, units: 
     if links and doubt.waivable:
         whole = " and ".join(shlex.quote(f"{vector.label}[:]") for vector in links.values())
         start += f"To read it whole all the same, select {' and '.join(links)} as {whole}. "
-    arrays = ordering.arrays_in(root)
+    arrays = arrays_in(root)
     known = {vector.label for vector in arrays}
     arrays += [Vector(at, leaf) for at, leaf in leaves(root).items() if at not in known]
-    if links and doubt.rows:
-        sliced = {link: v._replace(label=v.label + doubt.rows) for link, v in links.items()}
-        if flags := _flags(root, sliced, units, [], guessed=False):
-            return f"{start}Pick the rows that are one channel's subcarriers with {flags}"
+    if links and doubt.rows and (flags := _flags(root, links, units, [], False, doubt.rows)):
+        return f"{start}Pick the rows that are one channel's subcarriers with {flags}"
 
     met = [doubt, *packed(arrays)]
     proposals = _proposals(_candidates(arrays, met))
@@ -66,13 +64,14 @@ def _flags(
     units: str | None,
     seen: list[Doubt],
     guessed: bool = True,
+    rows: str = "",
 ) -> str | None:
     """Flags for these links, or for the rows of them that pass. `seen` collects the doubts."""
-    selectors = {link: vector.label for link, vector in links.items()}
+    selectors = {link: vector.label + rows for link, vector in links.items()}
     for _ in range(3):
         try:
             vectors = [pick(root, *pair) for pair in selectors.items()]
-            check_subcarriers("a link", vectors[0].leaf.size)
+            check_subcarriers("a link", vectors[0].n)
             unit = units or _evident_unit(vectors)
             audit(root, vectors, unit, guessed)
             for vector in vectors:
@@ -92,8 +91,8 @@ def _flags(
 
 def _evident_unit(vectors: list[Vector]) -> str | None:
     """dB if every value is negative, or amplitudes if the names say so."""
-    values = [real_values(vector) for vector in vectors]
-    units = {meaning(vector.name).unit for vector in vectors}
+    values = [vector.reals for vector in vectors]
+    units = {vector.said.unit for vector in vectors}
     if units <= {None, "amplitude"} and all(x is not None and (x < 0).all() for x in values):
         return "db"
     return "amplitude" if units == {"amplitude"} else None
@@ -103,7 +102,7 @@ def _candidates(arrays: list[Vector], met: list[Doubt]) -> list[Vector]:
     """The vectors, and slices of larger arrays, that could be links."""
     vectors: list[Vector] = []
     for array in arrays:
-        said = meaning(array.name)
+        said = array.said
         if array.leaf.size < 2 or said.part or (said.role and not said.numbered):
             continue
         if said.role == "phase" or (said.aside and not (said.gain or said.link)):
@@ -115,18 +114,17 @@ def _candidates(arrays: list[Vector], met: list[Doubt]) -> list[Vector]:
     numeric = []
     for vector in vectors[: 4 * _MOST_TRIED]:
         with suppress(ValueError):
-            check_subcarriers(vector.label, vector.leaf.size)
-            numeric.append((vector, vector.leaf.values.ravel()))
+            numeric.append((vector, vector.values))
     # Among measurements, what is whole, constant or evenly spaced counts or sets something.
     irregular = [
         vector
         for vector, values in numeric
         if np.iscomplexobj(values)
-        or not (patterns.whole(values) or np.ptp(values) == 0 or ordering.numbers_rows(vector))
+        or not (patterns.whole(values) or np.ptp(values) == 0 or vector.counts)
     ]
-    lengths = {vector.leaf.size for vector in irregular}
-    plain = (v for v, x in numeric if x.size < 3 or not ordering.numbers_rows(v))
-    return irregular + [vector for vector in plain if vector.leaf.size not in lengths]
+    sizes = {vector.leaf.size for vector in irregular}
+    plain = (v for v, x in numeric if x.size < 3 or not v.counts)
+    return irregular + [vector for vector in plain if vector.leaf.size not in sizes]
 
 
 def _slices(array: Vector, arrays: list[Vector]) -> list[Vector]:
@@ -134,15 +132,9 @@ def _slices(array: Vector, arrays: list[Vector]) -> list[Vector]:
     dims = array.leaf.dims
     if len(dims) == 1:
         return [array]
-
-    def lengths(*roles: str) -> set[int]:
-        return {
-            v.leaf.size for v in arrays if meaning(v.name).role in roles and len(v.leaf.dims) == 1
-        }
-
-    axes = [k for k, n in enumerate(dims) if n in lengths("frequency", "subcarrier")]
+    axes = [k for k, n in enumerate(dims) if n in lengths(arrays, SPECTRAL)]
     if not axes:
-        free = [k for k, n in enumerate(dims) if n not in lengths("snapshot", "tag", "time")]
+        free = [k for k, n in enumerate(dims) if n not in lengths(arrays, OF_RECORDS)]
         axes = [k for k in free if dims[k] > _FEW] or sorted(free, key=dims.__getitem__)[-1:]
     if len(axes) != 1:
         raise Doubt(
@@ -150,9 +142,9 @@ def _slices(array: Vector, arrays: list[Vector]) -> list[Vector]:
             "Pick each link with a selector that has a colon for that axis, as x[0,:,1] has",
         )
     others = [k for k in range(len(dims)) if k != axes[0]]
-    links = min(reversed(others), key=lambda k: dims[k] > ordering.MOST_VECTORS)
-    count = min(dims[links], ordering.MOST_VECTORS)
-    return [ordering.take(array, dict.fromkeys(others, 0) | {links: k}) for k in range(count)]
+    links = min(reversed(others), key=lambda k: dims[k] > MOST_VECTORS)
+    count = min(dims[links], MOST_VECTORS)
+    return [take(array, dict.fromkeys(others, 0) | {links: k}) for k in range(count)]
 
 
 def _proposals(vectors: list[Vector]) -> Iterator[tuple[Vector, ...]]:
@@ -162,12 +154,12 @@ def _proposals(vectors: list[Vector]) -> Iterator[tuple[Vector, ...]]:
         return re.sub(r"\d+|(?<=[a-z_ ])[A-D]\b|(?<=[_ ])[a-d]\b", "", vector.label)
 
     def rank(pair: tuple[Vector, Vector]) -> tuple[bool, bool, bool, bool]:
-        a, b = (meaning(vector.name) for vector in pair)
+        a, b = (vector.said for vector in pair)
         uplinks = (a.link, b.link) in (("up1", "up2"), ("g1", "g2"), ("h1", "h2"))
         return family(pair[0]) != family(pair[1]), a.taps, not uplinks, a.link == "h1"
 
     def twins(a: Vector, b: Vector) -> bool:
-        return a.name != b.name and meaning(a.name).stem == meaning(b.name).stem != ""
+        return a.name != b.name and a.said.stem == b.said.stem != ""
 
     equal = Counter(vector.leaf.dims for vector in vectors)
     # Among more than two, only their names can show which belong together.
@@ -178,7 +170,7 @@ def _proposals(vectors: list[Vector]) -> Iterator[tuple[Vector, ...]]:
         if equal[a.leaf.dims] == 2 or family(a) == family(b)
     ]
     alone = [vector for vector in vectors if equal[vector.leaf.dims] == 1]
-    downlinks = {meaning(v.name).link: v for v in vectors if meaning(v.name).understood}
+    downlinks = {v.said.link: v for v in vectors if v.said.understood}
     down = tuple(downlinks[link] for link in LINKS[2:] if link in downlinks)
     for pair in chain(sorted(pairs, key=rank), ((v, v) for v in alone)):
         whole = len(down) == 2 and down[0].leaf.dims == pair[0].leaf.dims and down != pair
@@ -188,7 +180,7 @@ def _proposals(vectors: list[Vector]) -> Iterator[tuple[Vector, ...]]:
 def snapshot_advice(root: Struct, links: dict[str, Vector], units: str | None) -> str:
     """Flags that pick one channel from links that are matrices, for each way that passes."""
     first = links["up1"]
-    rows = {link: ordering.snapshot_of(vector, 0) for link, vector in links.items()}
+    rows = {link: snapshot_of(vector, 0) for link, vector in links.items()}
     ways = []
     if flags := _flags(root, rows, units, [], guessed=False):
         ways.append(
@@ -196,7 +188,7 @@ def snapshot_advice(root: Struct, links: dict[str, Vector], units: str | None) -
             f"pick a snapshot with --snapshot 0, or pick vectors as in {flags}"
         )
     if not first.label.endswith("]"):  # The axes of a slice have been told apart already.
-        columns = {link: ordering.take(vector, {1: 0}) for link, vector in links.items()}
+        columns = {link: take(vector, {1: 0}) for link, vector in links.items()}
         if flags := _flags(root, columns, units, [], guessed=False):
             ways.append(f"If the subcarriers run down the columns, use {flags}")
     return ". ".join(ways) or (

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from twr import strategies
-from twr.files import ordering
 from twr.files.cells import number
 from twr.files.formats import open_tree, single_value
 from twr.files.links import pick
@@ -17,10 +16,10 @@ from twr.files.names import (
     is_own_allocation,
     normal,
 )
-from twr.files.ordering import Vector
 from twr.files.powers import in_budget_units, row_order
 from twr.files.problems import Fields, stored_problem
 from twr.files.tree import Leaf, Struct, describe, listing
+from twr.files.vectors import Vector, arrays_in, columns_of, only_array, row_numbers, split
 from twr.model.problem import POWERS
 from twr.model.validation import Array
 from twr.strategies.definition import Strategy
@@ -83,7 +82,7 @@ def read_allocation(
         notes += unit_notes
         powers = np.zeros((3, n) if len(places[0]) == 1 else (len(found.phases), 3, n))
         powers[tuple(zip(*places, strict=True))] = rows
-        numbered = index.leaf.values.real if index else ordering.row_numbers(root, vectors[0])
+        numbered = index.leaf.values.real if index else row_numbers(root, vectors[0])
         # This package numbers the rows that it writes from 0, whatever the channel's file had.
         if (order := row_order(numbered, None if own else numbers)) is not None:
             powers = powers[..., order]
@@ -105,7 +104,7 @@ def _find_powers(
         raise ValueError(
             f"--select {min(unknown)}: the powers of {strategy.name!r} are {', '.join(names)}"
         )
-    arrays = ordering.arrays_in(root)
+    arrays = arrays_in(root)
     whole = [v for v in arrays if normal(v.name).split("_")[0] == "powers"]
     senders = strategy.sender_names
     # Rows can be told from columns only if their numbers differ.
@@ -118,7 +117,7 @@ def _find_powers(
         if len(whole) == 1:
             return {"powers": whole[0]}
         if len(by_sender) == 1:
-            return dict(zip(senders, ordering.split(by_sender[0], 0), strict=True))
+            return dict(zip(senders, split(by_sender[0], 0), strict=True))
     return {name: vector for name, vector in parts.items() if vector}
 
 
@@ -156,7 +155,7 @@ def _find_time(
 ) -> tuple[Any, str]:
     """The shares of time, if the file has them, and where they are."""
     vector = chosen.get("shares") or chosen.get("t")
-    arrays = ordering.arrays_in(root)
+    arrays = arrays_in(root)
     if vector is None and strategy.has_t:
         if vector := _by_name(arrays, 1, "t", strategy) or column:
             return single_value(vector.label, vector.leaf), vector.label
@@ -212,18 +211,18 @@ def _by_name(arrays: list[Vector], n: int, part: str, strategy: Strategy) -> Vec
 
 
 def _by_order(root: Struct, n: int) -> dict[str, Vector]:
-    array = ordering.only_array(root)
+    array = only_array(root)
     if root.unnamed and array is None:
         mentioned = [allocation_name(word) for word in re.findall(r"\w+", root.preamble)]
         if [name for name in mentioned if name in POWERS] not in ([], list(POWERS)):
             return {}
-        vectors = ordering.columns_of("", root)
+        vectors = columns_of("", root)
     elif array and len(dims := array.leaf.dims) == 2 and n in dims and min(dims) <= 5:
-        vectors = ordering.split(array, 1 if dims[0] == n else 0)
+        vectors = split(array, 1 if dims[0] == n else 0)
     else:
         return {}
     names: tuple[str, ...] = (*POWERS, "t")
-    if len(vectors) in (4, 5) and ordering.numbers_rows(_sorted(vectors[0])):
+    if len(vectors) in (4, 5) and _sorted(vectors[0]).counts:
         constant = len(vectors) == 4 and np.ptp(vectors[3].leaf.values) == 0
         if constant and n > 1:
             return {}  # Either an index and three powers, or three powers and t.

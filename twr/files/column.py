@@ -1,21 +1,14 @@
 """A vector that a file holds as text."""
 
 from collections.abc import Callable, Iterator
-from functools import cache
 
 import numpy as np
 
-from twr.files.cells import SEPARATOR, decimal_mark, number, plain_numbers, tidy
+from twr.files.cells import SEPARATOR, number, plain_numbers, tidy
 from twr.files.tree import Leaf, Values
 
 Marks = Callable[[], tuple[str | None, bool]]
 """Gives the table's decimal mark, and whether the user stated it."""
-
-
-def marks_of(columns: list[list[str]], delimiter: str, decimal: str | None) -> Marks:
-    """The `Marks` of a table, which is searched for its decimal mark only once that is needed."""
-    blocks = [block for column in columns for block in column]
-    return cache(lambda: (decimal or decimal_mark(blocks, delimiter), decimal is not None))
 
 
 class Column(Leaf):

@@ -6,10 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from twr.files.doubt import Doubt
-from twr.files.names import meaning
-from twr.files.ordering import Vector, snapshot_of
 from twr.files.prose import claims
 from twr.files.tree import Struct
+from twr.files.vectors import Vector, snapshot_of
 from twr.model.validation import Array
 
 UNITS = {
@@ -26,8 +25,8 @@ _NAME_PARTS = "Real and imaginary parts need names such as h1_re and h1_im"
 
 def power_gains(root: Struct, vector: Vector, units: str | None) -> tuple[Array, str]:
     """A link's power gains, of shape (N,) or (snapshots, N), and in words what the file held."""
-    values = vector.leaf.values.reshape(vector.leaf.dims or 1)
-    said = meaning(vector.name)
+    values = vector.values.reshape(vector.leaf.dims or 1)
+    said = vector.said
     disagree = units and said.unit in UNITS and not units.endswith(said.unit)
     if disagree and (said.unit == "db" or said.link):
         raise ValueError(
@@ -47,8 +46,7 @@ def power_gains(root: Struct, vector: Vector, units: str | None) -> tuple[Array,
     if bad.any():
         first = int(bad.argmax())
         snapshot, index = divmod(first, gains.shape[-1])
-        row = snapshot_of(vector, snapshot)
-        place = row.leaf.locate(row.label, index)
+        place = snapshot_of(vector, snapshot).place(index)
         if unit == "power" and values.flat[first] < 0:
             parts = f"{_NAME_PARTS}. " if (values > 0).any() else ""
             raise Doubt(
@@ -70,7 +68,7 @@ _CONVERSIONS: dict[str, Callable[[Array], Array]] = {
 
 def _unit(vector: Vector, values: Array, units: str | None, claimed: list[str]) -> str:
     """The key in `_CONVERSIONS` for real values."""
-    said = meaning(vector.name)
+    said = vector.said
     _check_loss(vector, values, units, claimed)
     if not units:
         _check_stated(vector, values, claimed)
@@ -88,7 +86,7 @@ def _is_loss(values: Array, claimed: list[str]) -> bool:
 
 def _check_loss(vector: Vector, values: Array, units: str | None, claimed: list[str]) -> None:
     """Decibels must not be read as a gain where the text, or the symbol L, says they are a loss."""
-    said = meaning(vector.name)
+    said = vector.said
     if (units or said.unit) != "db" or said.loss or said.gain or vector.vouched:
         return
     symbol = _LOSS_SYMBOL.fullmatch(said.stem) and values.min() > 2 * _LEAST_PATH_LOSS_DB
@@ -102,7 +100,7 @@ def _check_loss(vector: Vector, values: Array, units: str | None, claimed: list[
 
 def _check_stated(vector: Vector, values: Array, claimed: list[str]) -> None:
     """Without --units, the file must not leave the unit of real values open."""
-    label, said, least = vector.label, meaning(vector.name), values.min()
+    label, said, least = vector.label, vector.said, values.min()
     if said.unit == "level":
         raise Doubt(
             f"{label} is a received level and not a gain",

@@ -3,24 +3,18 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import islice
 from typing import NamedTuple
 
-import numpy as np
-
-from twr.files import ordering, patterns
+from twr.files import sources
 from twr.files.doubt import Doubt
-from twr.files.limits import check_subcarriers
 from twr.files.names import VERSION, is_axis, meaning
-from twr.files.ordering import Vector
 from twr.files.parts import joined
 from twr.files.selector import select
-from twr.files.tree import Leaf, Struct, Values, describe, field_label, listing
+from twr.files.tree import Leaf, Struct, describe, field_label, listing
+from twr.files.vectors import MOST_VECTORS, Vector, columns_of, only_array, side_by_side, tables
 from twr.model.channel import ALL_LINKS, DIRECT_LINKS, LINKS
 
 _G, _H = ("g1", "g2"), ("h1", "h2")
-_FAR_APART = 1e6
-_OTHER_FORM = "h1 and h2 seem to be the uplinks g1 and g2 in another form, not the downlinks"
 
 
 class Found(NamedTuple):
@@ -93,7 +87,7 @@ def _family(table: Struct) -> dict[str, str]:
 
 
 def _by_name(root: Struct, chosen: dict[str, Vector], units: str | None) -> Found | None:
-    places = [(at, table) for at, table in ordering.tables(root) if _stems(table)]
+    places = [(at, table) for at, table in tables(root) if _stems(table)]
     complete = [(at, table) for at, table in places if len(_stems(table)) >= 2] or places
     if not complete:
         return None
@@ -114,7 +108,7 @@ def _by_name(root: Struct, chosen: dict[str, Vector], units: str | None) -> Foun
     found = Found(links, table.notes)
     if not missing and family["down1"] == "h1" and not chosen.keys() & set(LINKS[2:]):
         found = _without_sources(table, found, units)
-    direct = [v for v in ordering.columns_of(label, table) if meaning(v.name).stem == "direct"]
+    direct = [v for v in columns_of(label, table) if v.said.stem == "direct"]
     if len(direct) == 1 and direct[0].leaf.dims == links["up1"].leaf.dims != ():
         found.links.setdefault("direct12", direct[0])
     used = {VERSION, table.index, *(vector.name for vector in found.links.values())}
@@ -135,58 +129,17 @@ def _named(label: str, table: Struct, stem: str, alike: list[str]) -> Vector:
     node = table[exact[0]]
     if not isinstance(node, Leaf):
         raise Doubt(f"{exact[0]} is not an array of numbers")
-    check_subcarriers(exact[0], (1, *node.dims)[-1])
     return Vector(field_label(label, exact[0]), node, exact[0])
 
 
 def _without_sources(table: Struct, found: Found, units: str | None) -> Found:
     """Beside g1 and g2, h1 and h2 are the downlinks, unless the g were computed from them."""
     pairs = [(found.links[f"up{k}"], found.links[f"down{k}"]) for k in "12"]
-    if any(g.leaf.dims != h.leaf.dims or "tilde" in h.name for g, h in pairs):
+    if not sources.computed(table, pairs, units):
         return found
-    values = [(g.leaf.values.ravel(), h.leaf.values.ravel()) for g, h in pairs]
-    real = not any(np.iscomplexobj(x) for pair in values for x in pair)
-    g, h = map(np.concatenate, zip(*values, strict=True))
-    with np.errstate(all="ignore"):
-        factor = float(np.abs(g).sum() / (np.abs(h.astype(complex)) ** 2).sum())
-        far = g.sum().real > _FAR_APART * h.sum().real
-    if real and (units or all(patterns.proportional(*pair) for pair in values)):
-        if far and not units:
-            raise Doubt(_OTHER_FORM)
-        return found  # Both are in one unit, so the h may be true downlinks of the same shape.
-    # Flat links have no shape to compare, but the same noise divides both.
-    both = None if real or g.size < 4 else patterns.unit_as_copy(g, h)
-    noises = [] if real else _noises(table, values)
-    copies = [patterns.unit_as_copy(g, h) or both or _unit_over(noises, g, h) for g, h in values]
-    if copies == [units or meaning(g.name).unit or "power" for g, _ in pairs]:
-        note = "g1 and g2 were computed from h1 and h2, so those are not the downlinks"
-        links = {link: vector for link, vector in found.links.items() if link not in LINKS[2:]}
-        return Found(links, (*found.notes, note), scaled=copies[0] == "power" and factor > 2)
-    copies += [patterns.unit_as_copy(h, g) for g, h in values]
-    unlike = np.iscomplexobj(h) != np.iscomplexobj(g) and not units and factor > _FAR_APART
-    if unlike or (g.size > 6 and sum(map(bool, copies)) > real):
-        raise Doubt(_OTHER_FORM)
-    return found
-
-
-def _noises(table: Struct, pairs: list[tuple[Values, Values]]) -> list[Values]:
-    """What may be the noise on each subcarrier: another vector, or a ratio that the links share."""
-    (g1, h1), (g2, h2) = pairs
-    others = (v for v in ordering.columns_of("", table) if not meaning(v.name).link)
-    fitting = islice((v for v in others if v.leaf.size == g1.size), ordering.MOST_VECTORS)
-    noises = [x for x in map(ordering.real_values, fitting) if x is not None]
-    with np.errstate(all="ignore"):
-        noises += [10 ** (x / 10) for x in noises]
-        first, second = np.abs(h1) ** 2 / g1, np.abs(h2) ** 2 / g2
-    if g1.size > 2 and patterns.proportional(first, second) and not patterns.proportional(g1, g2):
-        noises.append(first)
-    return noises
-
-
-def _unit_over(noises: list[Values], g: Values, h: Values) -> str | None:
-    """The unit in which `g` gives the gains of `h` over one of these noises."""
-    with np.errstate(all="ignore"):
-        return next(filter(None, (patterns.unit_as_copy(g, h / np.sqrt(x)) for x in noises)), None)
+    note = "g1 and g2 were computed from h1 and h2, so those are not the downlinks"
+    links = {link: vector for link, vector in found.links.items() if link not in LINKS[2:]}
+    return Found(links, (*found.notes, note), scaled=sources.over_noise(pairs, units))
 
 
 def _unused(names: list[str]) -> tuple[str, ...]:
@@ -198,7 +151,7 @@ def _links_left(root: Struct, links: dict[str, Vector]) -> list[str]:
     taken = {vector.label for vector in links.values()}
     return [
         field_label(label, name)
-        for label, table in ordering.tables(root)
+        for label, table in tables(root)
         for link, stem in _family(table).items()
         for name in _stems(table).get(stem, [])
         if link not in links and field_label(label, name) not in taken
@@ -206,24 +159,23 @@ def _links_left(root: Struct, links: dict[str, Vector]) -> list[str]:
 
 
 def _by_order(root: Struct, direct: dict[str, Vector]) -> Found:
-    array = ordering.only_array(root)
+    array = only_array(root)
     vectors = None
     if root.unnamed and array is None:
-        vectors = [v for v in ordering.columns_of("", root) if v.name != "index"]
+        vectors = [v for v in columns_of("", root) if v.name != "index"]
         _check_preamble(root.preamble)
     elif array and len(array.leaf.dims) == 2 and len(array.leaf.shape) == 2:
-        vectors = ordering.side_by_side(array, (2, 4))
+        vectors = side_by_side(array, (2, 4))
     elif array and len(array.leaf.shape) == 3 and 2 <= array.leaf.shape[1] <= array.leaf.shape[2]:
         return _measured(array, direct)
     if not vectors or any(len(vector.leaf.dims) > 1 for vector in vectors):
         raise Doubt("it is not clear which are the links")
     taken = [vector.leaf for vector in direct.values()]
     vectors = [vector for vector in vectors if vector.leaf not in taken]
-    for vector in vectors[: ordering.MOST_VECTORS]:
-        check_subcarriers(vector.label, vector.leaf.size)
-        _ = vector.leaf.values  # A bad cell is a likelier cause than any that follows.
+    for vector in vectors[:MOST_VECTORS]:
+        _ = vector.values  # A bad cell is a likelier cause than any that follows.
     notes = root.notes
-    if len(vectors) in (3, 5) and ordering.numbers_rows(vectors[0]):
+    if len(vectors) in (3, 5) and vectors[0].counts:
         notes += (f"{vectors.pop(0).label} is an index or a frequency, not a link",)
     if len(vectors) not in (2, 4):
         raise Doubt("links without names must come as two or four columns")

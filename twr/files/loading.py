@@ -16,8 +16,8 @@ from twr.files.formats import check_version, open_tree
 from twr.files.gains import UNITS, power_gains
 from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers
 from twr.files.links import Found, facing, find_links
-from twr.files.ordering import row_numbers, snapshot_of
 from twr.files.tree import Struct, describe, listing
+from twr.files.vectors import row_numbers, snapshot_of
 from twr.model.channel import ALL_LINKS, DIRECT_LINKS, LINKS, Channel
 from twr.model.validation import Array, check_number
 
@@ -181,11 +181,11 @@ def _check_shapes(found: Found) -> None:
             raise ValueError(f"{vector.label} is empty")
         if len(vector.leaf.dims) > 2:
             raise Doubt(f"{vector.label} is not a vector")
-        check_subcarriers(vector.label, (1, *vector.leaf.dims)[-1])
+        check_subcarriers(vector.label, vector.n)
     for vector in others:
         if vector.leaf.dims != first.leaf.dims:
             short = min(first, vector, key=lambda link: link.leaf.size)
-            place = short.leaf.locate(short.label, short.leaf.size - 1)
+            place = short.place(short.leaf.size - 1)
             raise Doubt(
                 f"the links differ in length: {first.label} {describe(first.leaf)} and "
                 f"{vector.label} {describe(vector.leaf)}; the shorter ends at {place}"

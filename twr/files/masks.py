@@ -5,12 +5,11 @@ import re
 
 import numpy as np
 
-from twr.files import ordering
 from twr.files.formats import open_tree
 from twr.files.names import allocation_name, is_axis, normal
-from twr.files.ordering import Vector
 from twr.files.powers import in_budget_units, row_order
 from twr.files.tree import Leaf, Struct, listing
+from twr.files.vectors import Vector, arrays_in, row_numbers, split
 from twr.model.problem import POWERS
 from twr.model.validation import Array, require
 
@@ -34,23 +33,23 @@ def read_mask(
 
 
 def _find(root: Struct, n: int | None) -> tuple[list[Vector], Array | None]:
-    arrays = ordering.arrays_in(root)
+    arrays = arrays_in(root)
     if root.unnamed and len(arrays) == n and all(v.leaf.size == 1 for v in arrays):
         row = np.concatenate([v.leaf.values.ravel() for v in arrays])
         return [Vector("its row", Leaf(row.shape, lambda: row))], None
     arrays = [v for v in arrays if not is_axis(v.name) and (v.leaf.size > 1 or n in (None, 1))]
     nodes = [[v for v in arrays if _node(v.name) == name] for name in POWERS]
     if all(len(found) == 1 for found in nodes):
-        return [found[0] for found in nodes], ordering.row_numbers(root, nodes[0][0])
+        return [found[0] for found in nodes], row_numbers(root, nodes[0][0])
     arrays = [v for v in arrays if _MASK.match(normal(v.name))] or arrays
-    index = ordering.row_numbers(root, arrays[0]) if arrays else None
+    index = row_numbers(root, arrays[0]) if arrays else None
     unnamed = root.unnamed
     if len(arrays) == 1 and len(dims := arrays[0].leaf.dims) == 2 and min(dims) <= 4:
         if dims == (3, 3):
             raise ValueError("a 3x3 mask may have a row or a column for each node: name them")
         by_column = dims[0] == n or (dims[1] != n and dims[0] > dims[1])
-        arrays, unnamed = ordering.split(arrays[0], int(by_column)), True
-    if unnamed and len(arrays) in (2, 4) and ordering.numbers_rows(arrays[0]):
+        arrays, unnamed = split(arrays[0], int(by_column)), True
+    if unnamed and len(arrays) in (2, 4) and arrays[0].counts:
         index = arrays.pop(0).leaf.values.real.ravel()
     if len(arrays) == 1 and is_axis(arrays[0].name.partition(",")[0]):
         raise ValueError("it has the subcarriers' numbers, but no caps beside them")

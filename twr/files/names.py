@@ -65,8 +65,11 @@ _ROLES = {
 }
 _FILLERS = _set("sub center centre sample offset axis vector vec in excess relative t s ms sec")
 _ROLE_WORDS = _FILLERS.union(*_ROLES.values())
-AXES = ("frequency", "subcarrier", "index")
+SPECTRAL = ("subcarrier", "frequency")
+AXES = (*SPECTRAL, "index")
 """The roles of a column that numbers the subcarriers, the most telling first."""
+OF_RECORDS = ("snapshot", "time", "tag")
+"""The roles of a column that tells one record of the channel from the next."""
 
 _POWER_UNIT = "|".join(WATTS | DECIBEL_WATTS)
 _ALLOCATION = {"p1": "p1", "p2": "p2", "pr": "pr", "prelay": "pr", "p3": "pr", "t": "t", "tau": "t"}
@@ -168,12 +171,6 @@ def _role(words: list[str]) -> str | None:
     return "frequency" if said & _HERTZ and len(said) == len(words) else None
 
 
-def stated_unit(name: str) -> str | None:
-    """The unit of gain that a name states: "db", "power" or "amplitude"."""
-    unit = meaning(name).unit
-    return None if unit == "level" else unit
-
-
 def is_axis(name: str) -> bool:
     """Whether this is the name of an index, subcarrier or frequency column."""
     return meaning(name).role in AXES and not meaning(name).numbered
@@ -183,7 +180,7 @@ def label_subcarriers(labels: Sequence[str]) -> bool:
     """Whether most of these are numbers, or names such as sc0 and f_2412."""
     some = labels[:64]
     pattern = r"[-+]?\d[\d.,]*(e[-+]?\d+)?"
-    alike = (meaning(x).numbered and meaning(x).role in ("subcarrier", "frequency") for x in some)
+    alike = (meaning(x).numbered and meaning(x).role in SPECTRAL for x in some)
     found = sum(like or bool(re.fullmatch(pattern, x)) for x, like in zip(some, alike, strict=True))
     return 2 * found > len(some)
 

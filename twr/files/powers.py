@@ -5,10 +5,10 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from twr.files.names import DECIBEL_WATTS, WATTS, power_unit, stated_unit
-from twr.files.ordering import Vector
+from twr.files.names import DECIBEL_WATTS, WATTS, power_unit
 from twr.files.prose import text_around
 from twr.files.tree import Struct, describe
+from twr.files.vectors import Vector
 from twr.model.validation import Array
 
 _UNIT_IN_TEXT = re.compile(r"(?:\bin |\bunits? ?[=:]? ?|[(\[])([^\W\d]+)", re.IGNORECASE)
@@ -72,7 +72,7 @@ def _powers(vector: Vector, n: int, decibels: bool, infinite: bool) -> Array:
     label, leaf = vector.label, vector.leaf
     if leaf.size != n or len(leaf.dims) > 1:
         raise ValueError(f"{label} {describe(leaf)} does not fit a channel of {n} subcarriers")
-    if stated_unit(vector.name) == "db":
+    if vector.said.unit == "db":
         raise ValueError(f"{label} is in dB of no known power; name it as in 'p1 (dBm)' or dBW")
     values = leaf.values.ravel()
     if decibels:

@@ -4,8 +4,8 @@ import re
 
 from twr.files.column import Column
 from twr.files.names import meaning, normal
-from twr.files.ordering import Vector, tables_around
 from twr.files.tree import Struct
+from twr.files.vectors import Vector, tables_around
 
 _DESCRIPTIONS = ("unit", "units", "quantity", "metric", "measure", "scale")
 # The words that make each claim, and the words that show the text to mean something else.

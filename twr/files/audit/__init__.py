@@ -10,15 +10,15 @@ more check in a list below, and then holds for every format and every way of fin
 
 from collections.abc import Sequence
 
-from twr.files.audit import channels, rows, taps, vectors
+from twr.files.audit import channels, columns, rows, taps
 from twr.files.audit.case import Case
 from twr.files.doubt import Doubt
-from twr.files.ordering import Vector
 from twr.files.tree import Struct
+from twr.files.vectors import Vector
 
-_OF_LABELS = (vectors.series, rows.labels, taps.delays, channels.stacked, channels.records)
-_OF_VALUES = (taps.spectra, rows.outer, vectors.copies)
-_IF_GUESSED = (vectors.regular, vectors.summaries)
+_OF_LABELS = (columns.series, rows.labels, taps.delays, channels.stacked, channels.records)
+_OF_VALUES = (taps.spectra, rows.outer, columns.copies)
+_IF_GUESSED = (columns.regular, columns.summaries)
 
 
 def audit(root: Struct, links: Sequence[Vector], units: str | None, guessed: bool) -> None:
@@ -27,8 +27,8 @@ def audit(root: Struct, links: Sequence[Vector], units: str | None, guessed: boo
     Links that were `guessed`, rather than named by the file or the user, must also look like gains.
     """
     case = Case(root, links, units, guessed)
-    vectors.names(case)
-    vectors.orientation(case)
+    columns.names(case)
+    columns.orientation(case)
     if case.n == 1 or all(link.vouched for link in links):
         return
     checks = list(_OF_LABELS)

@@ -4,21 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
 
-from twr.files import ordering, patterns
-from twr.files.names import is_axis, meaning
-from twr.files.ordering import Vector, numbers_in, real_values
+from twr.files import patterns
+from twr.files.names import is_axis
 from twr.files.tree import Struct, Values
+from twr.files.vectors import Axis, Vector, axes, beside, tables_around
 
 _MOST_COMPARED = 64
-
-
-class Axis(NamedTuple):
-    """A vector that counts something along the links."""
-
-    label: str
-    values: Values
 
 
 class Case:
@@ -27,18 +19,18 @@ class Case:
     def __init__(self, root: Struct, links: Sequence[Vector], units: str | None, guessed: bool):
         self.root, self.links, self.units, self.guessed = root, links, units, guessed
         self.first = links[0]
-        self.n = (1, *self.first.leaf.dims)[-1]
-        self.table = ordering.tables_around(root, self.first)[0][1]
+        self.n = self.first.n
+        self.table = tables_around(root, self.first)[0][1]
         self.others = [
             other
-            for other in ordering.beside(root, self.first)
+            for other in beside(root, self.first)
             if all(other.leaf is not link.leaf and other.label != link.label for link in links)
         ]
         self.alongside = [other for other in self.others if other.leaf.dims == (self.n,)]
         """The other vectors that have a value for each of the supposed subcarriers."""
         self.tabular = all(other.leaf.size in (1, self.n) for other in self.others)
         """Whether all vectors are equally long, which is then no coincidence."""
-        link = meaning(self.first.name).link
+        link = self.first.said.link
         self.own_names = link not in (None, "h1", "h2")
         """Whether the links have names such as up1 or g1, which stand for gains on subcarriers."""
         self.sideways = "row" in next(iter(self.table.places), "") or ",:]" in self.first.label
@@ -52,20 +44,13 @@ class Case:
     @cached_property
     def counted(self) -> bool:
         """Whether the first vector alongside counts the rows evenly, under whatever name."""
-        firsts = map(real_values, self.alongside[:1])
+        firsts = (other.reals for other in self.alongside[:1])
         return any(values is not None and patterns.evenly_spaced(values) for values in firsts)
 
     @cached_property
     def axes(self) -> dict[str, Axis]:
         """For each role that a name can give, the vector alongside that has it and varies."""
-        found: dict[str, Axis] = {}
-        for other in self.alongside:
-            said = meaning(other.name)
-            if said.role and not said.numbered and said.role not in found:
-                values = real_values(other) if said.role == "delay" else numbers_in(other)
-                if values is not None and (values != values[0]).any():
-                    found[said.role] = Axis(other.label, values)
-        return found
+        return axes(self.alongside)
 
     @property
     def spectral(self) -> Axis | None:
@@ -78,4 +63,4 @@ class Case:
         fitting = (v for v in (*self.links, *others) if shortest <= v.leaf.size <= longest)
         for vector in islice(fitting, _MOST_COMPARED):
             with suppress(ValueError):  # A column of text.
-                yield vector, vector.leaf.values.ravel()
+                yield vector, vector.values

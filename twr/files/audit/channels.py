@@ -7,13 +7,13 @@ from itertools import islice
 import numpy as np
 
 from twr.files import patterns
-from twr.files.audit.case import Axis, Case
+from twr.files.audit.case import Case
 from twr.files.cells import is_list
 from twr.files.column import Column
 from twr.files.doubt import Doubt
-from twr.files.names import is_axis, is_known, meaning
-from twr.files.ordering import Vector, numbers_in
+from twr.files.names import OF_RECORDS, is_axis, is_known, meaning
 from twr.files.tree import Values
+from twr.files.vectors import Axis, Vector, lengths
 
 _PER_SUBCARRIER = re.compile(
     r"rb|\bru(?!n)|band|block|group|segment|mcs|cqi|modul|qual|pilot", re.IGNORECASE
@@ -85,13 +85,13 @@ def _repeating(case: Case) -> Iterator[Axis]:
             yield axis
         return
     for other in case.alongside if case.tabular else ():
-        values = numbers_in(other)
+        values = other.numbers
         if values is None or not (length := patterns.period(values)):
             continue
         # A short cycle in a later column, or one of zeros and ones, describes each subcarrier.
         behind = length <= _SHORT and other.name in case.table.names[1:] and not case.guessed
         describes = behind or values.max() == 1 or _PER_SUBCARRIER.search(other.name)
-        copy = any(np.array_equal(values, link.leaf.values) for link in case.links)
+        copy = any(np.array_equal(values, link.values) for link in case.links)
         if (is_axis(other.name) or not describes) and not copy:
             yield Axis(other.label, values)
 
@@ -103,8 +103,8 @@ def records(case: Case) -> None:
     for doubt in packed(case.alongside) if not is_known(case.first.name) else ():
         raise doubt
     # Subcarriers can be measured one after another, so a time does not outweigh a name like up1.
-    roles = ("snapshot",) if case.own_names else ("snapshot", "time", "tag")
-    elsewhere = any(meaning(v.name).role == "frequency" and v.leaf.size > 1 for v in case.others)
+    roles = ("snapshot",) if case.own_names else OF_RECORDS
+    elsewhere = lengths(case.others, ["frequency"])
     for role in roles if case.tabular or elsewhere or case.guessed else ():
         axis = case.axes.get(role)
         if axis and (role != "tag" or np.unique(axis.values).size == case.n):

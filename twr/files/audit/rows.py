@@ -11,8 +11,8 @@ from twr.files.audit.case import Case
 from twr.files.column import Column
 from twr.files.doubt import Doubt
 from twr.files.names import SUMMARY_NOTE, is_axis, meaning
-from twr.files.ordering import NUMBER, real_values
 from twr.files.tree import Values
+from twr.files.vectors import NUMBER
 
 _SPECIAL_TONE = re.compile(r"dc|pilot|guard|null", re.IGNORECASE)
 _MOST_SUMMARIES = 4
@@ -30,7 +30,7 @@ def _strays(case: Case) -> Iterator[tuple[str, str, list[int]]]:
     """Each text that sets rows apart, with its place and the indices of these rows."""
     last = range(max(case.n - _MOST_SUMMARIES, 1), case.n)
     for position, other in enumerate(case.alongside):
-        if isinstance(other.leaf, Column) and real_values(other) is None:
+        if isinstance(other.leaf, Column) and other.reals is None:
             cells, index = list(other.leaf.cells()), is_axis(other.name)
             noted = [k for k in (0, *last) if SUMMARY_NOTE.match(cells[k])]
             stray = _out_of_series(cells, index) if index or not position else []
@@ -38,7 +38,7 @@ def _strays(case: Case) -> Iterator[tuple[str, str, list[int]]]:
             if not stray and {0, case.n - 1} & set(noted):
                 stray = [k for k in noted if cells.count(cells[k]) == 1]
             if stray:
-                yield other.leaf.locate(other.label, stray[0]), cells[stray[0]], stray
+                yield other.place(stray[0]), cells[stray[0]], stray
     for row, text in case.remarks.items():
         if SUMMARY_NOTE.match(text) and case.lines is not None and not re.search(r"\d", text):
             below = int(np.searchsorted(case.lines, row))
@@ -72,7 +72,7 @@ def outer(case: Case) -> None:
     """The values in the first and the last rows must not be facts about the other rows."""
     if case.n < 3 or case.spectral:
         return
-    table = np.array([link.leaf.values.ravel() for link in case.links]) * 1.0
+    table = np.array([link.values for link in case.links]) * 1.0
     # One link may match by chance, or by the formula that made it, so two unlike ones must.
     if not np.isfinite(table).all() or patterns.one_shape(table):
         return
@@ -81,8 +81,8 @@ def outer(case: Case) -> None:
         row, rest = table[:, at], table[:, keep.start : keep.stop]
         typed = at in (0, case.n - 1) and not case.counted and _typed(case, row, rest, at == 0)
         if kind := typed or _summary(row, rest):
-            place = case.first.leaf.locate(case.first.label, at)
-            raise Doubt(f"{place} seems to hold {kind}, not a subcarrier", "Remove it", keep)
+            cause = f"{case.first.place(at)} seems to hold {kind}, not a subcarrier"
+            raise Doubt(cause, "Remove it", keep)
 
 
 def _typed(case: Case, row: Values, rest: Values, first: bool) -> str | None:
@@ -97,7 +97,7 @@ def _typed(case: Case, row: Values, rest: Values, first: bool) -> str | None:
         return size
     if case.headed or count < 3:
         return None
-    index = (real_values(other) for other in case.alongside[:1] if case.root.unnamed)
+    index = (other.reals for other in case.alongside[:1] if case.root.unnamed)
     if count in [*row, *(values[0] for values in index if values is not None)]:
         return size
     if case.guessed and row.tolist() == list(range(1, row.size + 1)):

@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
-from twr.files import ordering, patterns
-from twr.files.audit.case import Axis, Case
+from twr.files import patterns
+from twr.files.audit.case import Case
 from twr.files.doubt import Doubt
-from twr.files.names import meaning, normal
+from twr.files.names import normal
 from twr.files.prose import claims
+from twr.files.vectors import Axis, columns_of, lengths
 
 TAPS = "taps of an impulse response, not subcarriers"
 TRANSFORM = "Save the frequency response instead, as in fft(h, N)"
@@ -20,20 +21,29 @@ def spectra(case: Case) -> None:
     """No link may have its own FFT beside it."""
     for link in case.links[::2] if case.n <= _MOST_TAPS else ():
         for other, values in case.comparable(case.n, _LONGEST_SPECTRUM):
-            if other is not link and patterns.is_spectrum(values, link.leaf.values.ravel()):
+            if other is not link and patterns.is_spectrum(values, link.values):
                 raise Doubt(f"{link.label} holds {TAPS}: {other.label} is its FFT", TRANSFORM)
 
 
 def delays(case: Case) -> None:
     """Neither a vector of delays, nor a count of taps, nor a title may fit the links."""
-    witness = None
-    if (axis := case.axes.get("delay")) and _goes_with_the_links(case, axis):
-        witness = axis.label
-    elif not case.spectral:
-        title = "the text above the table" if "taps" in claims(case.root, case.first) else None
-        witness = title or _count_of_taps(case) or _longer_spectrum(case)
-    if witness and _may_be_taps(case):
+    if (witness := _witness(case)) and _may_be_taps(case):
         raise Doubt(f"by {witness}, the rows are {TAPS}", TRANSFORM)
+
+
+def _witness(case: Case) -> str | None:
+    """What says that the rows are taps."""
+    if (axis := case.axes.get("delay")) and _goes_with_the_links(case, axis):
+        return axis.label
+    if case.spectral:
+        return None
+    if "taps" in claims(case.root, case.first):
+        return "the text above the table"
+    # Frequencies that belong to longer complex vectors do not belong to the links.
+    for size, vector in lengths(case.others, ["frequency"]).items():
+        if size > case.n and any(np.iscomplexobj(x) for _, x in case.comparable(size, size)):
+            return vector.label
+    return _count_of_taps(case)
 
 
 def _goes_with_the_links(case: Case, axis: Axis) -> bool:
@@ -41,7 +51,7 @@ def _goes_with_the_links(case: Case, axis: Axis) -> bool:
     rising = bool((np.diff(axis.values) >= 0).all())  # A group delay does not rise.
     if case.spectral is None:
         return rising or not case.own_names
-    order = [vector.label for vector in ordering.columns_of("", case.root)]
+    order = [vector.label for vector in columns_of("", case.root)]
     labels = (case.spectral.label, axis.label, case.first.label)
     if not rising or not case.root.places or not set(labels) <= set(order):
         return False
@@ -51,8 +61,8 @@ def _goes_with_the_links(case: Case, axis: Axis) -> bool:
 
 def _count_of_taps(case: Case) -> str | None:
     """A scalar such as L that is the links' length, beside a larger number of subcarriers."""
-    scalars = {v.name: ordering.real_values(v) for v in case.others if v.leaf.size == 1}
-    stated = {name: float(value[0]) for name, value in scalars.items() if value is not None}
+    scalars = (v for v in case.others if v.leaf.size == 1)
+    stated = {v.name: value[0] for v in scalars if (value := v.reals) is not None}
     taps = [k for k, x in stated.items() if x == case.n and re.search("^l$|tap", normal(k))]
     longer = [
         k for k, x in stated.items() if x > case.n and re.fullmatch("n_?(fft|sc)?", normal(k))
@@ -60,24 +70,15 @@ def _count_of_taps(case: Case) -> str | None:
     return f"{taps[0]} and {longer[0]}" if taps and longer else None
 
 
-def _longer_spectrum(case: Case) -> str | None:
-    """Frequencies that belong to longer complex vectors, and not to the links."""
-    axes = {v.leaf.size: v for v in case.others if meaning(v.name).role == "frequency"}
-    for size, axis in axes.items():
-        if size > case.n and any(np.iscomplexobj(x) for _, x in case.comparable(size, size)):
-            return axis.label
-    return None
-
-
 def _may_be_taps(case: Case) -> bool:
     """In a workspace, lengths may agree by chance: gains or a spectrum are not taken for taps."""
     if len(case.first.leaf.dims) > 1 or case.n > _MOST_TAPS:
         return True
     if not case.root.places and any(
-        meaning(other.name).taps and ordering.real_values(other) is None for other in case.alongside
+        other.said.taps and other.reals is None for other in case.alongside
     ):
         return False  # The delays belong to these.
-    values = case.first.leaf.values.ravel()
+    values = case.first.values
     if not (case.root.places or np.iscomplexobj(values) or values.min() < 0 or case.guessed):
         return case.tabular and "delay" in case.axes and not case.own_names
     return not any(patterns.is_spectrum(values, taps) for _, taps in case.comparable(2, case.n))

@@ -11,8 +11,8 @@ from twr.files.cells import LIST, is_number, tidy
 from twr.files.limits import check_bytes
 from twr.files.names import SUMMARY_NOTE, is_known
 from twr.files.survey import check_table
-from twr.files.tables.layout import is_comment
-from twr.files.tables.table import read_table
+from twr.files.tables.row import COMMENT
+from twr.files.tables.table import Origin, read_table
 from twr.files.tree import Struct
 
 SAVE_AS = "save the gains as CSV, XLSX, JSON, NPZ or MAT"
@@ -53,12 +53,12 @@ def read_text(path: Path, decimal: str | None) -> Struct:
             line = form.sub(text, line)
         return line
 
-    lines = (line for line in sample.split("\n") if line.strip() and not is_comment([line]))
+    lines = (line for line in sample.split("\n") if line.strip() and not COMMENT.match(line))
     delimiter = _delimiter([rewritten(x)[:_SAMPLE_LENGTH] for x in islice(lines, _SAMPLE_LINES)])
     check_table(path, marked, delimiter)
     with open(path, encoding=text_encoding(path), errors="replace") as stream:
         rows = _rows(map(rewritten, stream) if rewrites else stream, delimiter)
-        return read_table(rows, delimiter, decimal)
+        return read_table(rows, Origin(delimiter, decimal))
 
 
 def _marked_encoding(path: Path) -> str | None:

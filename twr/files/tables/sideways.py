@@ -6,22 +6,10 @@ from typing import NamedTuple
 
 from twr.files.cells import is_number
 from twr.files.names import is_known, is_made_up, label_subcarriers
-from twr.files.tables.layout import (
-    Row,
-    all_numbers,
-    gives_size,
-    has_number,
-    is_comment,
-    is_footer,
-    is_frame,
-    is_unit,
-    readings,
-    with_unit,
-)
+from twr.files.tables.row import GLANCE, Row, is_unit, with_unit
 
 _MOST_ROWS = 9
 _NARROW = 5  # An index and four links.
-_GLANCE = 64
 
 
 class Line(NamedTuple):
@@ -45,15 +33,15 @@ class Sideways(NamedTuple):
 def lies_sideways(head: list[Row]) -> bool:
     """Whether the rows of a short table are more likely to be its links than the columns."""
     head, _ = _unindented(head)
-    rows = [row for row in head if has_number(row)]
-    known = [row.cells[0] for row in rows if is_known(row.cells[0]) and len(row.cells) > 1]
+    rows = [row for row in head if row.has_number]
+    known = [row.cells[0] for row in rows if is_known(row.cells[0]) and row.width > 1]
     if len(known) >= 2:  # Names that repeat in a narrow table are the values of a column.
-        return len(set(known)) > len(known) / 2 or max(len(row.cells) for row in rows) > _NARROW
+        return len(set(known)) > len(known) / 2 or max(row.width for row in rows) > _NARROW
     if not 1 <= len(rows) <= _MOST_ROWS or any(_suits_columns(row, rows) for row in head):
         return False
-    width = max(len(row.cells) for row in rows)
+    width = max(row.width for row in rows)
     header, labels = _header(head, rows)
-    names = [row.cells[0] for row in rows if len(row.cells) >= width - 1 and row != header]
+    names = [row.cells[0] for row in rows if row.width >= width - 1 and row != header]
     counted = bool(labels) and (label_subcarriers(labels) or is_made_up(labels[1:]))
     if len(set(names)) == len(names) > 1 and not any(map(is_number, names)):
         return width > max(len(names) + 1, 3 if counted or not header else _NARROW)
@@ -63,29 +51,29 @@ def lies_sideways(head: list[Row]) -> bool:
 
 def _suits_columns(row: Row, rows: list[Row]) -> bool:
     """Whether a row of text names several links, or stands among the `rows` of numbers."""
-    if has_number(row):
+    if row.has_number:
         return False
-    words = re.split(r"[\s,;#%]+", " ".join(row.cells[:_GLANCE]))
-    among = row.number > rows[0].number and not (is_comment(row.cells) or is_footer(row.cells, 0))
+    words = re.split(r"[\s,;#%]+", " ".join(row.glance))
+    among = row.number > rows[0].number and not (row.is_comment or row.is_footer(0))
     return among or sum(map(is_known, words)) >= 2
 
 
 def sideways_layout(head: list[Row]) -> Sideways:
     """Read each row of numbers as a vector, and a header as the labels of the subcarriers."""
     head, indent = _unindented(head)
-    rows = [r for r in head if has_number(r) or (is_known(r.cells[0]) and not is_comment(r.cells))]
+    rows = [r for r in head if r.has_number or (is_known(r.cells[0]) and not r.is_comment)]
     if not rows:
         raise ValueError("it has no numbers")
-    width = max(len(row.cells) for row in rows)
+    width = max(row.width for row in rows)
     header, labels = _header(head, rows)
     rows = [row for row in rows if row != header]
     cornerless = bool(labels) and (len(labels) < width or not labels[0])
     skip = int(cornerless or any(not is_number(row.cells[0]) for row in rows))
-    if len(rows[0].cells) <= 3 < width and all_numbers(rows[0]):
-        rows = rows[gives_size(rows[0], width - skip, len(rows) - 1) :]
+    if rows[0].width <= 3 < width and rows[0].all_numbers:
+        rows = rows[rows[0].gives_size(width - skip, len(rows) - 1) :]
     unnamed = not skip or is_made_up(row.cells[0] for row in rows)
     names = ["" if unnamed else row.cells[0] for row in rows]
-    if skip and all(len(row.cells) > 2 for row in rows) and any(is_unit(r.cells[1]) for r in rows):
+    if skip and all(row.width > 2 for row in rows) and any(is_unit(r.cells[1]) for r in rows):
         names, skip = [with_unit(n, row.cells[1]) for n, row in zip(names, rows, strict=True)], 2
     lines = [
         Line(row.number, name, indent + skip, row.cells[skip:])
@@ -98,9 +86,9 @@ def sideways_layout(head: list[Row]) -> Sideways:
 
 def _unindented(head: list[Row]) -> tuple[list[Row], int]:
     """The rows without frames, and without the empty cells that all rows of numbers start with."""
-    head = [row for row in head if not is_frame(row.cells)]
+    head = [row for row in head if not row.is_frame]
     empty = {r.number: sum(1 for _ in takewhile("".__eq__, r.cells)) for r in head}
-    indent = min((empty[row.number] for row in head if has_number(row)), default=0)
+    indent = min((empty[row.number] for row in head if row.has_number), default=0)
     if indent:
         head = [Row(r.number, r.cells[min(indent, empty[r.number]) :]) for r in head]
     return head, indent
@@ -108,18 +96,18 @@ def _unindented(head: list[Row]) -> tuple[list[Row], int]:
 
 def _header(head: list[Row], rows: list[Row]) -> tuple[Row | None, list[str]]:
     """The row above the vectors that has a label for each subcarrier, and these labels."""
-    width = max(len(row.cells) for row in rows)
-    first = next(row for row in rows if len(row.cells) >= width - 1)
+    width = max(row.width for row in rows)
+    first = next(row for row in rows if row.width >= width - 1)
     for row in (row for row in reversed(head) if row.number < first.number):
-        labels = readings(row)[0]
-        plain = len(labels) == width > 3 and not is_comment(row.cells)
+        labels = row.readings[0]
+        plain = len(labels) == width > 3 and not row.is_comment
         counted = label_subcarriers(labels) or is_made_up(labels)
-        if not has_number(row) and (plain or (len(labels) in (width - 1, width) and counted)):
+        if not row.has_number and (plain or (len(labels) in (width - 1, width) and counted)):
             return row, labels
     # A header of rising numbers shows by its empty corner, or by a word among them.
-    numbers = [float(x) for x in first.cells[:_GLANCE] if re.fullmatch(r"-?\d+(\.\d+)?", x)]
+    numbers = [float(x) for x in first.cells[:GLANCE] if re.fullmatch(r"-?\d+(\.\d+)?", x)]
     rising = len(numbers) > 2 and numbers == sorted(set(numbers))
-    outer = first.cells[1:_GLANCE] + first.cells[-_GLANCE:][1:]
+    outer = first.cells[1:GLANCE] + first.cells[-GLANCE:][1:]
     labelled = not first.cells[0] or not all(map(is_number, outer))
     if rising and labelled and len(rows) > 2 and not is_known(first.cells[0]):
         return first, first.cells

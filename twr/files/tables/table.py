@@ -3,26 +3,18 @@
 import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import chain, compress, islice
+from typing import NamedTuple
 
 import numpy as np
 
-from twr.files.cells import SEPARATOR, tidy
-from twr.files.column import Column, marks_of
+from twr.files.cells import SEPARATOR, decimal_mark, tidy
+from twr.files.column import Column, Marks
 from twr.files.limits import MAX_COLUMNS, check_subcarriers
 from twr.files.tables import touchstone
-from twr.files.tables.layout import (
-    Row,
-    best_reading,
-    find_layout,
-    gives_size,
-    has_number,
-    is_comment,
-    is_data,
-    is_footer,
-    trimmed,
-)
+from twr.files.tables.layout import find_layout
+from twr.files.tables.row import Row, trimmed
 from twr.files.tables.sideways import lies_sideways, sideways_layout
 from twr.files.tree import Struct
 
@@ -30,6 +22,24 @@ _HEAD_ROWS = 500
 _MOST_WIDE_ROWS = 32
 _BLOCK_CELLS = 2**13
 _SPECIAL_START = re.compile(rf"{SEPARATOR}\s*(?:[^-+.(\d\s]|[-+][-+=])")
+
+
+class Origin(NamedTuple):
+    """Where rows of text come from, and how their numbers are written."""
+
+    delimiter: str
+    decimal: str | None
+    """The decimal mark, if the user has stated it."""
+    sheet: str | None = None
+
+    def at(self, place: str) -> str:
+        """A place in the table, with the name of its worksheet."""
+        return place if self.sheet is None else f"sheet {self.sheet!r}, {place}"
+
+    def marks(self, blocks: list[str]) -> Marks:
+        """Searches these cells for their decimal mark, but only once that is needed."""
+        stated = self.decimal
+        return cache(lambda: (stated or decimal_mark(blocks, self.delimiter), stated is not None))
 
 
 class _Body:
@@ -99,13 +109,13 @@ class _Body:
         return Row(row, cells[: self._width] + [""] * missing)
 
     def _is_text(self, row: Row) -> bool:
-        if is_comment(row.cells):
+        if row.is_comment:
             return True
         if self._end is None:
-            if not has_number(row) and is_footer(row.cells, self._width):
+            if not row.has_number and row.is_footer(self._width):
                 self._end = row
             return self._end is not None
-        if is_data(trimmed(row.cells), self._width):
+        if Row(row.number, trimmed(row.cells)).is_data(self._width):
             self.fault = self.fault or (
                 f"row {self._end.number}, column 1: {self._end.cells[0]!r:.40} is not a number, "
                 f"and the data goes on in row {row.number}; keep one table in a file"
@@ -117,9 +127,7 @@ def _filled(block: str) -> bool:
     return bool(block.replace(SEPARATOR, "").strip())
 
 
-def read_table(
-    rows: Iterator[list[str]], delimiter: str, decimal: str | None, sheet: str | None = None
-) -> Struct:
+def read_table(rows: Iterator[list[str]], origin: Origin) -> Struct:
     """The columns of a table, or its rows if it lies sideways.
 
     A worksheet's fault is raised only once one of them is used.
@@ -135,10 +143,10 @@ def read_table(
         if wide > _MOST_WIDE_ROWS:
             _check_width(len(tidied))
         if len(head) == _HEAD_ROWS:
-            return _from_columns(chain(raw, rows), head, delimiter, decimal, sheet)
+            return _from_columns(chain(raw, rows), head, origin)
     ways: list[Callable[[], Struct]] = [
-        lambda: _from_columns(iter(raw), head, delimiter, decimal, sheet),
-        lambda: _from_rows(head, delimiter, decimal, sheet),
+        lambda: _from_columns(iter(raw), head, origin),
+        lambda: _from_rows(head, origin),
     ]
     sideways = lies_sideways(head) and not touchstone.touchstone_layout(head)
     likely, other = ways[::-1] if sideways else ways
@@ -152,44 +160,34 @@ def _check_width(width: int) -> None:
         raise ValueError(f"it has {width:,} columns; the limit is {MAX_COLUMNS:,}")
 
 
-def _where(sheet: str | None) -> str:
-    return "" if sheet is None else f"sheet {sheet!r}, "
-
-
-def _from_columns(
-    rows: Iterator[list[str]],
-    head: list[Row],
-    delimiter: str,
-    decimal: str | None,
-    sheet: str | None,
-) -> Struct:
+def _from_columns(rows: Iterator[list[str]], head: list[Row], origin: Origin) -> Struct:
     stated = touchstone.touchstone_layout(head)
     layout = stated or find_layout(head)
     width = len(layout.names)
     _check_width(width)
-    body = _Body(width, padded=sheet is not None)
+    body = _Body(width, padded=origin.sheet is not None)
     rest, first = islice(rows, layout.start - 1, None), layout.start
     while block := list(islice(rest, max(_BLOCK_CELLS // width, 16))):
         body.add(first, block)
         first += len(block)
-        if body.fault and sheet is None:
+        if body.fault and origin.sheet is None:
             raise ValueError(body.fault)
     if body.count == 0:
         raise ValueError(f"it has no data below the header in row {max(layout.header, default=1)}")
-    if layout.sizes and not any(gives_size(row, body.count, width) for row in layout.sizes):
+    if layout.sizes and not any(row.gives_size(body.count, width) for row in layout.sizes):
         row = layout.sizes[0]
         raise ValueError(
-            f"{_where(sheet)}row {row.number}, column {min(len(row.cells) + 1, width)}: "
+            origin.at(f"row {row.number}, column {min(row.width + 1, width)}: ")
             + ("there is data above the header" if layout.header else "the value is missing")
             + f", or the row gives a size that the {body.count} rows below it do not have"
         )
 
     def place(position: int, name: str, index: int) -> str:
         column = f"column {position}" + (f" ({name:.40})" if name else "")
-        return f"{_where(sheet)}row {body.row_number(index)}, {column}"
+        return origin.at(f"row {body.row_number(index)}, {column}")
 
-    marks = marks_of(body.columns, delimiter, decimal)
-    fault = body.fault and _where(sheet) + body.fault
+    marks = origin.marks(list(chain.from_iterable(body.columns)))
+    fault = body.fault and origin.at(body.fault)
     columns = {
         f"column{k}": (name, Column(blocks, partial(place, k, name), marks, fault))
         for k, (name, blocks) in enumerate(zip(layout.names, body.columns, strict=True), 1)
@@ -198,11 +196,11 @@ def _from_columns(
     above = [row for row in head if row.number < layout.start and row.number not in layout.header]
     table = _struct(columns, layout.unnamed, layout.indexed, above, body.text)
     last = body.row_number(body.count - 1)
-    table.remarks = {row.number: " ".join(row.cells) for row in body.text if row.number < last}
+    table.remarks = {row.number: row.text for row in body.text if row.number < last}
     if last - body.row_number(0) >= body.count:
         table.lines = np.concatenate([np.array(block, int) for block in body.numbers])
     if layout.unnamed and above:  # Words above the columns may be names, which selectors can use.
-        words = best_reading(above[-1], width)
+        words = above[-1].best_reading(width)
         named = (
             zip(words, table.places.values(), strict=False) if len(words) == len(columns) else ()
         )
@@ -211,21 +209,21 @@ def _from_columns(
     return table
 
 
-def _from_rows(head: list[Row], delimiter: str, decimal: str | None, sheet: str | None) -> Struct:
+def _from_rows(head: list[Row], origin: Origin) -> Struct:
     layout = sideways_layout(head)
-    blocks = [[SEPARATOR.join(line.cells)] for line in layout.lines]
-    marks = marks_of(blocks, delimiter, decimal)
+    blocks = [SEPARATOR.join(line.cells) for line in layout.lines]
+    marks = origin.marks(blocks)
     longest = max(len(line.cells) for line in layout.lines)
 
     def place(row: int, skipped: int, index: int) -> str:
-        return f"{_where(sheet)}row {row}, column {index + skipped + 1}"
+        return origin.at(f"row {row}, column {index + skipped + 1}")
 
     columns = {}
     for line, block in zip(layout.lines, blocks, strict=True):
         locate: Callable[[int], str] = partial(place, line.number, line.skipped)
         short = len(line.cells) < longest and not line.name
         fault = f"{locate(len(line.cells))}: the value is missing" if short else None
-        columns[f"row{line.number}"] = line.name, Column(block, locate, marks, fault)
+        columns[f"row{line.number}"] = line.name, Column([block], locate, marks, fault)
     used = {line.number for line in layout.lines}
     text = [row for row in head if row.number not in used]
     return _struct(columns, layout.unnamed, layout.indexed, text, [])
@@ -249,7 +247,7 @@ def _struct(
     first = next(iter(places), None)
     if indexed and first and (first == "column1" or first.startswith("row")):
         table.index = places[first]
-    table.preamble = "\n".join(" ".join(row.cells) for row in above)
+    table.preamble = "\n".join(row.text for row in above)
     if skipped := [row.number for row in above + below]:
         shown = ", ".join(map(str, skipped[:8])) + (" and more" if len(skipped) > 8 else "")
         table.notes = (f"skipped as a title or comment: row {shown}",)

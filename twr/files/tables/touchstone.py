@@ -4,7 +4,8 @@ import math
 import re
 from itertools import islice
 
-from twr.files.tables.layout import Layout, Row, all_numbers
+from twr.files.tables.layout import Layout
+from twr.files.tables.row import Row
 
 HINT = (
     "It is a Touchstone file, which holds the S-parameters of one device and not the links of a "
@@ -18,11 +19,11 @@ _COLUMNS = {"db": ("dB", "deg"), "ma": ("mag", "deg"), "ri": ("re", "im")}
 
 def touchstone_layout(rows: list[Row]) -> Layout | None:
     """The layout that an option line such as "# MHz S DB R 50" states, if there is one."""
-    data = list(islice((row for row in rows if len(row.cells) > 2 and all_numbers(row)), 2))
+    data = list(islice((row for row in rows if row.width > 2 and row.all_numbers), 2))
     if not data:
         return None
     first = data[0]
-    above = {r.number: " ".join(r.cells).lower() for r in rows if r.number < first.number}
+    above = {r.number: r.text.lower() for r in rows if r.number < first.number}
     for number, text in above.items():
         words = re.findall("[a-z]+", text.partition("!")[0])
         form = next((word for word in words if word in _COLUMNS), "ma")
@@ -30,8 +31,8 @@ def touchstone_layout(rows: list[Row]) -> Layout | None:
         telling = {"r", "ma", "ri"} & set(words) or {"s", form} <= set(words)
         if not (_OPTIONS.fullmatch(text) and telling):
             continue
-        ports = math.isqrt(len(first.cells) // 2)
-        if any(len(row.cells) != 1 + 2 * ports**2 for row in data):
+        ports = math.isqrt(first.width // 2)
+        if any(row.width != 1 + 2 * ports**2 for row in data):
             raise ValueError(
                 "it is a Touchstone file with several lines for each frequency, which is not "
                 "read; export the two transmissions as a table"

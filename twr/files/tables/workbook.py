@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from twr.files.limits import check_bytes
-from twr.files.tables.table import read_table
+from twr.files.tables.table import Origin, read_table
 from twr.files.tree import Node, Other, Struct, parsing
 
 _KIND = "an Excel workbook"
@@ -29,7 +29,7 @@ def read_workbook(path: Path, decimal: str | None) -> Struct:
         for sheet in book.worksheets:
             with closing(_rows(sheet, saved)) as rows:
                 try:
-                    table = sheets[sheet.title] = read_table(rows, "", decimal, sheet.title)
+                    table = sheets[sheet.title] = read_table(rows, Origin("", decimal, sheet.title))
                     table.title = sheet.title
                 except ValueError as error:
                     if error.__cause__:  # The file is damaged, which is more than a sheet of text.

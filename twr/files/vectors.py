@@ -1,7 +1,7 @@
 """The vectors of a file: how to slice them, and which stand beside each other."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from twr.files import patterns
 from twr.files.column import Column
 from twr.files.limits import check_subcarriers
-from twr.files.names import AXES, is_axis, meaning
+from twr.files.names import AXES, OF_RECORDS, Meaning, is_axis, meaning
 from twr.files.tree import Leaf, Struct, Values, field_label, leaves, walk
 
 NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", re.IGNORECASE)
@@ -29,9 +29,62 @@ class Vector(NamedTuple):
     """Its own name, which may state a unit."""
 
     @property
+    def said(self) -> Meaning:
+        """What its name says about it."""
+        return meaning(self.name)
+
+    @property
     def vouched(self) -> bool:
         """Whether the user has put [:] behind the selector, to have it read as it stands."""
         return self.label.endswith("[:]")
+
+    @property
+    def n(self) -> int:
+        """Its length, or that of each row if it is a matrix."""
+        return (1, *self.leaf.dims)[-1]
+
+    @property
+    def values(self) -> Values:
+        """Its numbers in one dimension. They are not read if there are too many."""
+        check_subcarriers(self.label, self.n)
+        return self.leaf.values.ravel()
+
+    @property
+    def reals(self) -> Values | None:
+        """Its values, if they are all finite real numbers."""
+        with suppress(ValueError):
+            values = self.values
+            if not (np.iscomplexobj(values) and values.imag.any()) and np.isfinite(values).all():
+                return np.asarray(values.real, np.float64)
+        return None
+
+    @property
+    def numbers(self) -> Values | None:
+        """Its real values, the numbers in labels such as sc0, or a number for each run."""
+        values = self.reals
+        if values is None and isinstance(self.leaf, Column) and self.said.role != "delay":
+            with suppress(ValueError):
+                found = map(NUMBER.findall, self.leaf.cells())
+                return np.array([float(number.replace(",", ".")) for (number,) in found])
+            if self.said.role in OF_RECORDS:
+                return self.leaf.categories().astype(float)
+        return values
+
+    @property
+    def counts(self) -> bool:
+        """Whether it could be an index or a frequency axis."""
+        return (values := self.reals) is not None and patterns.counts(values)
+
+    def place(self, index: int) -> str:
+        """Where an element is in the file, in words."""
+        return self.leaf.locate(self.label, index)
+
+
+class Axis(NamedTuple):
+    """A vector that counts something along another."""
+
+    label: str
+    values: Values
 
 
 def columns_of(label: str, table: Struct) -> list[Vector]:
@@ -71,42 +124,29 @@ def beside(root: Struct, vector: Vector) -> list[Vector]:
     return found
 
 
-def real_values(vector: Vector) -> Values | None:
-    """A vector's values, if they are all finite real numbers."""
-    with suppress(ValueError):
-        check_subcarriers(vector.label, vector.leaf.size)
-        values = vector.leaf.values.ravel()
-        if not (np.iscomplexobj(values) and values.imag.any()) and np.isfinite(values).all():
-            return np.asarray(values.real, np.float64)
-    return None
-
-
-def numbers_in(vector: Vector) -> Values | None:
-    """A vector's real values, the numbers in labels such as sc0, or a number for each run."""
-    values = real_values(vector)
-    if values is None and isinstance(vector.leaf, Column):
-        with suppress(ValueError):
-            found = map(NUMBER.findall, vector.leaf.cells())
-            return np.array([float(number.replace(",", ".")) for (number,) in found])
-        if meaning(vector.name).role in ("snapshot", "tag", "time"):
-            return vector.leaf.categories().astype(float)
-    return values
-
-
-def numbers_rows(vector: Vector) -> bool:
-    """Whether a vector could be an index or a frequency axis."""
-    values = real_values(vector)
-    return values is not None and patterns.counts(values)
+def axes(vectors: Iterable[Vector]) -> dict[str, Axis]:
+    """For each role that a name can give, the first of the vectors that has it and varies."""
+    found: dict[str, Axis] = {}
+    for vector in vectors:
+        role = vector.said.role
+        if role and not vector.said.numbered and role not in found:
+            values = vector.numbers
+            if values is not None and (values != values[:1]).any():
+                found[role] = Axis(vector.label, values)
+    return found
 
 
 def row_numbers(root: Struct, vector: Vector) -> Values | None:
     """The subcarrier numbers or frequencies that stand beside a vector, if there are any."""
-    axes = [v for v in beside(root, vector) if is_axis(v.name) and v.leaf.dims == vector.leaf.dims]
-    order = ("subcarrier", *AXES)
-    for axis in sorted(axes, key=lambda axis: order.index(str(meaning(axis.name).role))):
-        if (values := numbers_in(axis)) is not None and values.size and np.ptp(values) > 0:
-            return values
-    return None
+    found = axes(
+        v for v in beside(root, vector) if is_axis(v.name) and v.leaf.dims == vector.leaf.dims
+    )
+    return next((found[role].values for role in AXES if role in found), None)
+
+
+def lengths(vectors: Iterable[Vector], roles: Container[str | None]) -> dict[int, Vector]:
+    """The vectors whose names give them one of these roles, by their length."""
+    return {v.n: v for v in vectors if v.said.role in roles and len(v.leaf.dims) == 1}
 
 
 def only_array(root: Struct) -> Vector | None:
@@ -144,7 +184,7 @@ def side_by_side(matrix: Vector, counts: tuple[int, ...]) -> list[Vector] | None
     """The columns of a matrix, or its rows, if the shape leaves no doubt."""
     rows, columns = matrix.leaf.dims
     if rows in counts and rows < columns:
-        if columns in counts or (columns - 1 in counts and numbers_rows(split(matrix, 1)[0])):
+        if columns in counts or (columns - 1 in counts and split(matrix, 1)[0].counts):
             return None
         return split(matrix, 0)
     return split(matrix, 1) if columns <= MOST_VECTORS else None

@@ -10,27 +10,25 @@ from twr.files.audit.case import Case
 from twr.files.audit.taps import TAPS, TRANSFORM
 from twr.files.doubt import Doubt
 from twr.files.gains import UNITS
-from twr.files.names import is_known, meaning
-from twr.files.ordering import MOST_VECTORS, real_values
+from twr.files.names import SPECTRAL, is_known, meaning
 from twr.files.tree import Values
+from twr.files.vectors import MOST_VECTORS, lengths
 
 
 def names(case: Case) -> None:
     """Each link's name must allow it to be one."""
     for link in case.links:
-        said = meaning(link.name)
+        said = link.said
         if said.taps or any(meaning(outer).taps for outer in link.label.split(".")[:-1]):
             raise Doubt(f"by its name, {link.label} holds {TAPS}", TRANSFORM)
         # Names such as f, k, f1 and user are common for gains too.
         common = len(said.stem) <= 1 + said.numbered or said.role in ("snapshot", "tag")
         if not said.role or (common and not case.guessed):
             continue
-        if not said.numbered or (said.role == "phase" and (link.leaf.values.real < 0).any()):
+        if not said.numbered or (said.role == "phase" and (link.values.real < 0).any()):
             raise Doubt(f"by its name, {link.label} is no link but holds the {said.role}")
-        alike = (meaning(other.name) for other in case.others)
-        if said.role in ("subcarrier", "frequency") and any(
-            other.numbered and other.role == said.role for other in alike
-        ):
+        alike = (other.said.numbered and other.said.role == said.role for other in case.others)
+        if said.role in SPECTRAL and any(alike):
             raise _across(link.label)
 
 
@@ -52,21 +50,18 @@ def _across(label: str) -> Doubt:
 
 def orientation(case: Case) -> None:
     """Links that are matrices must have a snapshot in each row."""
-    *count, _ = case.first.leaf.dims or (1,)
-    for other in case.others if count and not case.spectral else ():
-        spectral = meaning(other.name).role in ("frequency", "subcarrier")
-        if spectral and other.leaf.dims == (*count,):
-            raise Doubt(
-                f"by {other.label}, the subcarriers of {case.first.label} run down its columns"
-            )
+    dims = case.first.leaf.dims
+    axis = lengths(case.others, SPECTRAL).get(dims[0]) if len(dims) == 2 else None
+    if axis and not case.spectral:
+        raise Doubt(f"by {axis.label}, the subcarriers of {case.first.label} run down its columns")
 
 
 def copies(case: Case) -> None:
     """A link that was computed from coefficients in the file must be read in its true unit."""
     for other, source in case.comparable(case.n, case.n):
         for link in case.links if np.iscomplexobj(source) else ():
-            unit = patterns.unit_as_copy(link.leaf.values.ravel(), source)
-            if unit and unit != "power" and not (case.units or meaning(link.name).unit):
+            unit = patterns.unit_as_copy(link.values, source)
+            if unit and unit != "power" and not (case.units or link.said.unit):
                 cause = f"{link.label} holds the {UNITS[unit]} of {other.label}"
                 raise Doubt(cause, f"Add --units {unit}")
             if unit and case.guessed and other in case.links:
@@ -75,10 +70,10 @@ def copies(case: Case) -> None:
 
 def regular(case: Case) -> None:
     """No link may be too regular to be one, unless the links are made up and all are."""
-    real = {link.label: x for link in case.links if (x := real_values(link)) is not None}
+    real = {link.label: x for link in case.links if (x := link.reals) is not None}
     kinds = {label: kind for label, values in real.items() if (kind := _regularity(values, case))}
-    rest = [link.leaf.values for link in case.links if link.label not in kinds]
-    flat = all((link.leaf.values == link.leaf.values.flat[0]).all() for link in case.links)
+    rest = [link.values for link in case.links if link.label not in kinds]
+    flat = all((link.values == link.values.flat[0]).all() for link in case.links)
     for label, kind in kinds.items() if rest and case.n >= 3 and not flat else ():
         fractions = all((np.abs(values) % 0.25 != 0).all() for values in rest)
         from_zero = np.array_equal(real[label], np.arange(case.n))
@@ -99,7 +94,7 @@ def _regularity(values: Values, case: Case) -> str | None:
 
 def summaries(case: Case) -> None:
     """No link may be the mean or the sum of two others."""
-    heads = {link.label: link.leaf.values.ravel()[:1000] for link in case.links}
+    heads = {link.label: link.values[:1000] for link in case.links}
     real = {k: x for k, x in heads.items() if not np.iscomplexobj(x) and patterns.measured(x)}
     for (first, a), (second, b) in combinations(real.items(), 2):
         with np.errstate(all="ignore"):

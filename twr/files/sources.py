@@ -1,0 +1,74 @@
+"""Whether a workspace's g1 and g2 were computed from its h1 and h2, as in g = abs(h).^2 / N0."""
+
+from itertools import islice
+
+import numpy as np
+
+from twr.files.doubt import Doubt
+from twr.files.patterns import proportional, unit_as_copy
+from twr.files.tree import Struct, Values
+from twr.files.vectors import MOST_VECTORS, Vector, columns_of
+
+Pairs = list[tuple[Vector, Vector]]
+"""The g and the h of each terminal."""
+
+_FAR_APART = 1e6
+_OTHER_FORM = "h1 and h2 seem to be the uplinks g1 and g2 in another form, not the downlinks"
+
+
+def computed(table: Struct, pairs: Pairs, units: str | None) -> bool:
+    """Whether each g is its h over a noise. It is a `Doubt` if they are related in another way."""
+    if any(g.leaf.dims != h.leaf.dims or "tilde" in h.name for g, h in pairs):
+        return False
+    values = [(g.values, h.values) for g, h in pairs]
+    g, h = _joined(pairs)
+    real = not (np.iscomplexobj(g) or np.iscomplexobj(h))
+    with np.errstate(all="ignore"):
+        # In one unit, the h may be true downlinks of the same shape, but not far weaker ones.
+        if real and (units or all(proportional(*pair) for pair in values)):
+            if g.sum() > _FAR_APART * h.sum() and not units:
+                raise Doubt(_OTHER_FORM)
+            return False
+        # Flat links have no shape to compare, but the same noise divides both.
+        both = None if real or g.size < 4 else unit_as_copy(g, h)
+        noises = [] if real else _noises(table, values)
+        copies = [unit_as_copy(*pair) or both or _unit_over(noises, *pair) for pair in values]
+    if copies == [units or gain.said.unit or "power" for gain, _ in pairs]:
+        return True
+    copies += [unit_as_copy(h, g) for g, h in values]
+    unlike = np.iscomplexobj(h) != np.iscomplexobj(g) and not units and _factor(g, h) > _FAR_APART
+    if unlike or (g.size > 6 and sum(map(bool, copies)) > real):
+        raise Doubt(_OTHER_FORM)
+    return False
+
+
+def over_noise(pairs: Pairs, units: str | None) -> bool:
+    """Whether the g are so far above their h that a noise power has divided them."""
+    return (units or pairs[0][0].said.unit or "power") == "power" and _factor(*_joined(pairs)) > 2
+
+
+def _joined(pairs: Pairs) -> tuple[Values, Values]:
+    (g1, h1), (g2, h2) = pairs
+    return np.concatenate([g1.values, g2.values]), np.concatenate([h1.values, h2.values])
+
+
+def _factor(g: Values, h: Values) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.abs(g).sum() / (np.abs(h.astype(complex)) ** 2).sum())
+
+
+def _noises(table: Struct, values: list[tuple[Values, Values]]) -> list[Values]:
+    """What may be the noise on each subcarrier: another vector, or a ratio that the links share."""
+    (g1, h1), (g2, h2) = values
+    others = (v for v in columns_of("", table) if not v.said.link and v.leaf.size == g1.size)
+    noises = [x for v in islice(others, MOST_VECTORS) if (x := v.reals) is not None]
+    noises += [10 ** (x / 10) for x in noises]
+    first, second = np.abs(h1) ** 2 / g1, np.abs(h2) ** 2 / g2
+    if g1.size > 2 and proportional(first, second) and not proportional(g1, g2):
+        noises.append(first)
+    return noises
+
+
+def _unit_over(noises: list[Values], g: Values, h: Values) -> str | None:
+    """The unit in which `g` gives the gains of `h` over one of these noises."""
+    return next(filter(None, (unit_as_copy(g, h / np.sqrt(noise)) for noise in noises)), None)
