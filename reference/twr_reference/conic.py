@@ -118,7 +118,8 @@ class Model:
     def _capacities(self, term: Term) -> Expression:
         """τ·ln(1 + received/τ) on each subcarrier."""
         problem, tau, timing = self._problem, self._shares[term.phase], self._problem.posed.timing
-        gains = {problem.strategy.row(term.phase, x): problem.gain(x) for x in term.links}
+        row_of = problem.strategy.senders.index
+        gains = {row_of((term.phase, node)): gain for node, gain in problem.gains(term).items()}
         # Dividing by c keeps both arguments of the exponential cone near 1 at any SNR.
         c = 1 + sum(gains.values(), np.zeros(problem.n))
         if not any(gain.any() for gain in gains.values()) or (timing and not timing[term.phase]):

@@ -83,6 +83,14 @@ class Scaled:
         """A link's SNR at one unit of power."""
         return np.asarray(self.channel.link(link) * self.unit[ENDS[link][0]])
 
+    def gains(self, term: definition.Term) -> dict[int, Array]:
+        """The SNR that one unit of each node's power adds to a term, over all its links."""
+        gains: dict[int, Array] = {}
+        for link in term.links:
+            node = ENDS[link][0]
+            gains[node] = gains.get(node, 0.0) + self.gain(link)
+        return gains
+
     @property
     def shares(self) -> Pair:
         """R12 and R21 for each unit of the objective."""
@@ -93,9 +101,8 @@ class Scaled:
         """The limits in `rows`."""
         asked, limits = loads(self.posed, *self.shares), []
         for row in self.rows:
-            ((phase, links),) = self.strategy.limits[row].terms
-            gains = {ENDS[link][0]: self.gain(link) for link in links}
-            limits.append(Limit(float(asked[row]), gains, phase == 1))
+            (term,) = self.strategy.limits[row].terms
+            limits.append(Limit(float(asked[row]), self.gains(term), term.phase == 1))
         return limits
 
     def equal_power_capacities(self) -> Array:

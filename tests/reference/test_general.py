@@ -79,3 +79,14 @@ def test_a_problem_without_a_model_is_refused_by_name(asked, cause):
         twr_reference.solve(CHANNEL, 3, **asked)
     solver = asked.pop("solver", "ipopt")
     assert solver not in twr_reference.solvers(**asked)
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "short-step"])
+def test_two_links_of_one_sender_add_up_in_a_term(solver):
+    pooled = twr.Protocol(
+        "pooled",
+        ["1 and 2", "relay"],
+        {"up": "R12 + R21 <= C(1, up1 + up2)", "down": "R12 + R21 <= C(2, down1 + down2)"},
+    )
+    claimed = twr_reference.solve(CHANNEL, 3, 1, pooled, solver).claimed
+    assert claimed == pytest.approx(twr.solve(CHANNEL, 3, 1, pooled).value, rel=1e-6)
