@@ -182,11 +182,14 @@ def _check_bounded(problem: Problem) -> None:
     form = problem.objective.form
     if problem.mask is None:
         if not form.minimises and form.circuit is None:
+            general = any("total" in method.options for method in problem.strategy.methods)
             raise ValueError(
                 "the problem is unbounded, because nothing limits the power: "
-                "give power, total or mask"
+                f"give {'power, total or mask' if general else 'power'}"
             )
         return
+    # Even for the least power: a node with neither a price nor a cap would spoil the proof that
+    # the other nodes' caps put the rates out of reach.
     for node, rows in enumerate(problem.strategy.rows_of):
         if rows and np.isinf(problem.mask[node]).any():
             raise ValueError(

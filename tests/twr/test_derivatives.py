@@ -90,3 +90,17 @@ def test_the_thrifty_optimum_spends_just_enough(strategy):
         assert np.array_equal(plain.spare, thrifty.spare)
         spared += plain.spare[0]
     assert spared >= 4 or strategy == "hbc"
+
+
+@pytest.mark.parametrize("tol", [1e-9, 1e-6, 1e-3])
+@pytest.mark.parametrize("asked", [{}, {"method": "interior"}, {"strategy": "df-subcarrier"}])
+def test_spare_does_not_depend_on_the_tolerance(asked, tol):
+    fade = twr.channels.rayleigh(16, snr_db=(30, 5), seed=1, size=10)
+    assert (twr.solve_batch(fade, 16, tol=tol, **asked).spare == [True, False, False]).all()
+
+
+def test_the_derivative_in_a_total_of_zero_is_unknown():
+    slopes = twr.solve_batch(twr.Channel(*GAINS), total=[0, 1]).derivatives.total
+    assert np.isnan(slopes[0])
+    assert slopes[1] > 0
+    assert np.isnan(twr.solve(twr.Channel(*GAINS), total=0).derivatives.total)

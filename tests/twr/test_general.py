@@ -217,3 +217,25 @@ def test_a_tolerance_beyond_rounding_is_reported():
     assert s.status == "inaccurate"
     assert s.gap < 1e-11
     assert [w.category for w in caught] == [twr.InaccurateWarning]
+
+
+def test_a_batch_on_one_channel_is_scored_as_it_was_solved():
+    channel, budgets = fade(0), [1, 2, 4, 8]
+    batch = twr.solve_batch(channel, budgets)
+    scored = twr.score(batch.channel, budgets, batch.t, batch.p1, batch.p2, batch.pr)
+    assert scored.feasible.all()
+    assert scored.value == pytest.approx(batch.value, rel=1e-12)
+    batch = twr.solve_batch(channel, budgets, strategy="hbc")
+    scored = twr.score(channel, 2, batch.shares, batch.powers.tolist(), strategy="hbc")
+    assert scored.feasible.tolist() == [True, True, False, False]
+
+
+def test_an_unbounded_problem_suggests_only_limits_that_are_offered():
+    with pytest.raises(ValueError, match=r"give power$"):
+        twr.solve(fade(0), strategy="af")
+
+
+@pytest.mark.parametrize("name", ["", " ", "two\nlines"])
+def test_a_limit_needs_a_name_that_can_be_printed(name):
+    with pytest.raises(ValueError, match="name must be a line of text"):
+        twr.Protocol("mine", ["1 and 2"], {name: "R12 + R21 <= C(1, up1 + up2)"})

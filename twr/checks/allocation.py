@@ -8,6 +8,15 @@ from twr.model.problem import POWERS, Problem
 from twr.model.validation import Array, real_array, require
 
 
+def batch_size(n: int, p1: ArrayLike | None, powers: ArrayLike | None) -> int:
+    """B, if the powers have a first axis for a batch of allocations, and otherwise 0."""
+    name, given, axes = ("p1", p1, 1) if powers is None else ("powers", powers, 3)
+    if given is None:
+        return 0
+    shape = given.shape if isinstance(given, np.ndarray) else real_array(name, given).shape
+    return shape[0] if shape[axes:] == (n,) else 0
+
+
 def read_allocation(
     problem: Problem,
     t: ArrayLike | None,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twr.model.answer import Answer
+from twr.model.answer import Answer, relative_gap
 from twr.model.channel import ALL_LINKS, ENDS
 from twr.model.objectives import Numbers
 from twr.model.problem import Problem
@@ -20,7 +20,12 @@ from twr.model.validation import Array
 _NEGLIGIBLE = 1e-7
 """A budget does not bind if doubling it would, at its price, change the value by less than this
 share. A solver leaves such a price at about the tolerance, rather than at 0."""
+_UNCERTAIN = 10
+"""With a wide gap, a price is not known to better than about this many times the gap."""
+_SUBSTANTIAL = 1e-2
+"""A budget that is worth this share of the value is not dismissed, however wide the gap."""
 _UNSPENT = 1e-6
+"""Where there are no prices to ask, a budget does not bind if this share of it is left."""
 
 
 class Derivatives(NamedTuple):
@@ -39,7 +44,7 @@ class Derivatives(NamedTuple):
     power: Array
     """In each node's budget, with shape (3,). It is 0 with no such budget and NaN for one of 0."""
     total: Numbers
-    """In the common budget, and 0 if there is none."""
+    """In the common budget. It is 0 if there is none, and NaN for one of 0."""
 
 
 def derivatives(problem: Problem, answer: Answer) -> Derivatives:
@@ -61,18 +66,27 @@ def derivatives(problem: Problem, answer: Answer) -> Derivatives:
             own /= budgets
         gains = (scale[..., None] * by_gain[link] + 0.0 for link in ALL_LINKS)
         power = np.where(budgets > 0, scale[..., None] * own + 0.0, math.nan)
-        return Derivatives._make((*gains, power, (scale * common + 0.0)[()]))
+        total = np.where(problem.total == 0, math.nan, scale * common + 0.0)
+        return Derivatives._make((*gains, power, total[()]))
 
 
 def spare(problem: Problem, answer: Answer, spent: Array) -> NDArray[np.bool_]:
     """Whether each node has a budget that does not bind."""
     budgets = np.broadcast_to(problem.budgets, spent.shape)
-    unused = spent < budgets * (1 - _UNSPENT)
-    if problem.strategy.formula is None:
-        with np.errstate(invalid="ignore"):
+    value = np.asarray(answer.value)[..., None]
+    with np.errstate(all="ignore"):
+        unspent = 1 - spent / budgets
+        if problem.strategy.formula is not None:
+            unused = unspent > _UNSPENT
+        else:
+            # At the optimum a budget is either spent or worthless. Short of the optimum it is
+            # neither exactly, and the smaller of the two shares is the one that tends to 0.
+            bound = np.asarray(answer.bound)[..., None]
+            gap = relative_gap(value, bound, problem.objective.form.minimises)
+            doubt = np.clip(_UNCERTAIN * gap, _NEGLIGIBLE, _SUBSTANTIAL)
             worth = np.abs(derivatives(problem, answer).power * budgets)
-        unused |= worth <= _NEGLIGIBLE * np.abs(answer.value)[..., None]
-    return np.asarray(unused & (budgets < math.inf) & np.isfinite(answer.value)[..., None])
+            unused = worth <= np.maximum(unspent, doubt) * value
+    return np.asarray(unused & (budgets < math.inf) & np.isfinite(value))
 
 
 def _weights(problem: Problem, answer: Answer) -> Array:

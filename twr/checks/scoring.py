@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twr.checks.allocation import read_allocation
+from twr.checks.allocation import batch_size, read_allocation
 from twr.checks.clipping import clip, note
-from twr.model.channel import ENDS, Channel
+from twr.model.channel import ENDS, Channel, check_channel
 from twr.model.objectives import Numbers, Objective
 from twr.model.problem import Problem
 from twr.model.rates import best_rates
@@ -72,7 +72,8 @@ def score(
     are spread evenly.
 
     Args:
-        channel: of shape (N,), or (B, N) for a batch, whose allocation has a first axis of B too.
+        channel: of shape (N,), or (B, N) for a batch. A batch of allocations has a first axis of
+            length B too, and may have one channel for all.
         power: as for `twr.solve`, and so are `rho`, `strategy`, `objective`, `total`, `shares`
             and `mask`. They state the problem.
         t: the allocation's time: the terminals' share, or a share for each phase. It may be left
@@ -92,8 +93,12 @@ def score(
     if powers is None and p2 is None and pr is None:
         powers, p1 = p1, None
     asked = channel, power, rho, strategy, objective, total, shares, mask
-    batched = isinstance(channel, Channel) and len(channel.shape) == 2
-    problem = pose_batch(*asked) if batched else pose(*asked)
+    if isinstance(channel, Channel) and len(channel.shape) == 2:
+        problem = pose_batch(*asked)
+    elif size := batch_size(check_channel(channel).n, p1, powers):
+        problem = pose_batch(*asked, size=size)
+    else:
+        problem = pose(*asked)
     return assess(problem, *read_allocation(problem, t, (p1, p2, pr), powers), slack)
 
 

@@ -116,6 +116,8 @@ def _senders(number: int, phase: object) -> tuple[int, ...]:
 def _limit(name: object, text: object, phases: Sequence[tuple[int, ...]]) -> Limit:
     if not isinstance(name, str) or not isinstance(text, str):
         raise ValueError(f"its name and its formula must be text, such as {_EXAMPLE}")
+    if not name.strip() or not name.isprintable():
+        raise ValueError("its name must be a line of text")
     left, _, right = re.sub(r"\s", "", text).replace("≤", "<=").partition("<=")
     if not re.fullmatch(rf"{_TERM}(\+{_TERM})*", right):
         raise ValueError(f"{text!r} is not of the form {_EXAMPLE}")
