@@ -161,13 +161,17 @@ def _proposals(vectors: list[Vector]) -> Iterator[tuple[Vector, ...]]:
     def twins(a: Vector, b: Vector) -> bool:
         return a.name != b.name and a.said.stem == b.said.stem != ""
 
+    def related(a: Vector, b: Vector) -> bool:
+        """Whether their names pair them. A table that is wider than long may hold them in rows."""
+        return family(a) == family(b) and (family(a) != "column" or a.n >= equal[a.leaf.dims])
+
     equal = Counter(vector.leaf.dims for vector in vectors)
     # Among more than two, only their names can show which belong together.
     pairs = [
         (a, b)
         for a, b in combinations(vectors, 2)
         if a.leaf.dims == b.leaf.dims and not twins(a, b)
-        if equal[a.leaf.dims] == 2 or family(a) == family(b)
+        if equal[a.leaf.dims] == 2 or related(a, b)
     ]
     alone = [vector for vector in vectors if equal[vector.leaf.dims] == 1]
     downlinks = {v.said.link: v for v in vectors if v.said.understood}

@@ -178,7 +178,10 @@ def _by_order(root: Struct, direct: dict[str, Vector]) -> Found:
     if len(vectors) in (3, 5) and vectors[0].counts:
         notes += (f"{vectors.pop(0).label} is an index or a frequency, not a link",)
     if len(vectors) not in (2, 4):
-        raise Doubt("links without names must come as two or four columns")
+        raise Doubt(
+            "links without names must come as two or four columns",
+            "Pick two columns or two rows, as in column1 or row2, with the links' selectors",
+        )
     order = ", ".join(LINKS[: len(vectors)])
     notes += (f"the links are unnamed, so they were read in the order {order}",)
     return Found(dict(zip(LINKS, vectors, strict=False)) | direct, notes, guessed=True)

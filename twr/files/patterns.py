@@ -122,7 +122,7 @@ def unit_as_copy(values: Values, coefficients: Values) -> str | None:
 
 def is_spectrum(values: Values, taps: Values) -> bool:
     """Whether `values` are the DFT of `taps`, in any unit and with or without an fftshift."""
-    if values.size < max(taps.size, 4) or taps.size < 2:
+    if values.size < max(taps.size, 4) or taps.size < 2 or (values.size < 8 and whole(values)):
         return False
     with np.errstate(all="ignore"):
         spectrum = np.fft.fft(taps, values.size)

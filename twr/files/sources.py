@@ -13,7 +13,10 @@ Pairs = list[tuple[Vector, Vector]]
 """The g and the h of each terminal."""
 
 _FAR_APART = 1e6
-_OTHER_FORM = "h1 and h2 seem to be the uplinks g1 and g2 in another form, not the downlinks"
+_OTHER_FORM = (
+    "h1 and h2 seem to be the uplinks g1 and g2 in another form. "
+    "If they are the downlinks, say so with --down1 h1 --down2 h2"
+)
 
 
 def computed(table: Struct, pairs: Pairs, units: str | None) -> bool:

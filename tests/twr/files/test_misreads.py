@@ -240,6 +240,10 @@ READ = {
     "a time beside named links": columns("time,up1,up2", K / 9, *G),
     "a user behind named links": columns("up1,up2,user", *G, [1, 2, 2, 1, 1, 2, 1, 2]),
     "a delay that does not rise": columns("up1,up2,delay_ns", *G, G[0] + G[1]),
+    "flags that look like comments": columns("flag,up1,up2", ["*", "ok", "!", "--"] * 2, *G),
+    "a flag on every row": columns("flag,up1,up2", ["*"] * 8, *G),
+    "a title above an index": columns("Channel gains", K, *G, sep=" "),
+    "a note on the table": columns("up1,up2,note", *G, ["mean of 100 packets"] + [""] * 7),
     "subbands": columns("subband,up1,up2", K // 4, *G),
     "falling rounded frequencies": columns("f,up1,up2", [3, 3, 3, 2, 2, 1, 1, 1], *G),
     "a note on a subcarrier": columns("up1,up2,note", *G, ["max"] + [""] * 6 + ["below average"]),
@@ -300,6 +304,7 @@ REFUSED = {
     "summary by a comment": (PLAIN + "# mean\n1.5,2.5\n", "row 10.*summary", G),
     "summary by a comment behind it": (PLAIN + "1.5,2.5 # mean\n", "row 10.*mean", None),
     "size above two rows": (columns("2 2", *G[:, :2], sep=" "), "size", G[:, :2]),
+    "size above two short links": (rows([2, 5], *G[:, :5], sep=" "), "two rows", None),
     "size above three rows": (columns("3 2", *G[:, :3], sep=" "), "size", G[:, :3]),
     "empty rows between blocks": (PLAIN + "\n" + columns("", *G * 3), "empty rows", G),
     "subcarriers named like links": (

@@ -26,14 +26,14 @@ def audit(root: Struct, links: Sequence[Vector], units: str | None, guessed: boo
 
     Links that were `guessed`, rather than named by the file or the user, must also look like gains.
     """
-    case = Case(root, links, units, guessed)
-    columns.names(case)
-    columns.orientation(case)
-    if case.n == 1 or all(link.vouched for link in links):
+    if all(link.vouched for link in links):
         return
-    checks = list(_OF_LABELS)
-    if len(case.first.leaf.dims) == 1:  # The values of many snapshots are read only if needed.
-        checks += _OF_VALUES + (_IF_GUESSED if guessed else ())
+    case = Case(root, links, units, guessed)
+    checks = [columns.names, columns.orientation]
+    if case.n > 1:
+        checks += _OF_LABELS
+        if len(case.first.leaf.dims) == 1:  # The values of many snapshots are read only if needed.
+            checks += _OF_VALUES + (_IF_GUESSED if guessed else ())
     try:
         for check in checks:
             check(case)

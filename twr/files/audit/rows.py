@@ -32,7 +32,9 @@ def _strays(case: Case) -> Iterator[tuple[str, str, list[int]]]:
     for position, other in enumerate(case.alongside):
         if isinstance(other.leaf, Column) and other.reals is None:
             cells, index = list(other.leaf.cells()), is_axis(other.name)
-            noted = [k for k in (0, *last) if SUMMARY_NOTE.match(cells[k])]
+            # A longer note in the first row speaks of the whole table.
+            noted = [0] if SUMMARY_NOTE.fullmatch(cells[0]) else []
+            noted += [k for k in last if SUMMARY_NOTE.match(cells[k])]
             stray = _out_of_series(cells, index) if index or not position else []
             # A grade such as "average" comes again, or stands between subcarriers.
             if not stray and {0, case.n - 1} & set(noted):
@@ -113,5 +115,6 @@ def _summary(row: Values, rest: Values) -> str | None:
     # The spectrum of real taps is symmetric, so its last row repeats an earlier one.
     if rest.shape[1] < 3 or not patterns.measured(rest) or (row == rest.T).all(axis=1).any():
         return None
-    kinds = set(map(patterns.summary, row, rest)) if len(set(row.tolist())) > 1 else {None}
-    return f"the {kinds.pop()} of the others" if len(kinds) == 1 and None not in kinds else None
+    kinds = map(patterns.summary, row, rest)
+    kind = next(kinds) if (row != row[0]).any() else None
+    return f"the {kind} of the others" if kind and all(x == kind for x in kinds) else None

@@ -9,6 +9,9 @@ from twr.files.cells import LIST_FAULT, is_list, is_number
 from twr.files.names import is_axis, is_known, is_made_up, meaning
 from twr.files.tables.row import GLANCE, Row, is_name, is_unit, with_unit
 
+_TITLE = re.compile(r"[A-Z][a-z]+ [a-z\d]+\b|\S+: ")
+"""The start of a sentence or a setting, unlike the names of columns."""
+
 
 class Layout(NamedTuple):
     """The shape of a table."""
@@ -121,10 +124,8 @@ def _other_header(rows: list[Row], width: int, sizes: list[Row]) -> tuple[Row | 
                 fits = len(names) == width and telling and all(map(is_name, filter(None, names)))
             else:
                 below = [other.cells for other in rows[first:] if other.has_number]
-                fits = len(names) == width or (
-                    sum(map(bool, names)) > 1
-                    and (telling or _lacks_a_cell_for_row_names(names, below))
-                )
+                short = not _TITLE.match(row.text) and _lacks_a_cell_for_row_names(names, below)
+                fits = len(names) == width or (sum(map(bool, names)) > 1 and (telling or short))
             if fits:
                 return row, names
         if not row.is_comment:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twr.files.cells import SEPARATOR, decimal_mark, tidy
+from twr.files.cells import SEPARATOR, decimal_mark, is_number, tidy
 from twr.files.column import Column, Marks
 from twr.files.limits import MAX_COLUMNS, check_subcarriers
 from twr.files.tables import touchstone
@@ -21,6 +21,7 @@ from twr.files.tree import Struct
 _HEAD_ROWS = 500
 _MOST_WIDE_ROWS = 32
 _BLOCK_CELLS = 2**13
+_FLAG = re.compile(r"\s*(?:[*@]|!+|--)\s*")
 _SPECIAL_START = re.compile(rf"{SEPARATOR}\s*(?:[^-+.(\d\s]|[-+][-+=])")
 
 
@@ -132,6 +133,25 @@ def read_table(rows: Iterator[list[str]], origin: Origin) -> Struct:
 
     A worksheet's fault is raised only once one of them is used.
     """
+    raw, head = _head(rows)
+    if width := _flagged_width(head):
+        rows = (_unmarked(cells, width) for cells in chain(raw, rows))
+        raw, head = _head(rows)
+    if len(head) == _HEAD_ROWS:
+        return _from_columns(chain(raw, rows), head, origin)
+    ways: list[Callable[[], Struct]] = [
+        lambda: _from_columns(iter(raw), head, origin),
+        lambda: _from_rows(head, origin),
+    ]
+    sideways = lies_sideways(head) and not touchstone.touchstone_layout(head)
+    likely, other = ways[::-1] if sideways else ways
+    table = likely()
+    table.turned = other
+    return table
+
+
+def _head(rows: Iterator[list[str]]) -> tuple[list[list[str]], list[Row]]:
+    """Take the first rows: as they stand, and tidied without the empty ones."""
     raw: list[list[str]] = []
     head: list[Row] = []
     wide = 0
@@ -143,16 +163,22 @@ def read_table(rows: Iterator[list[str]], origin: Origin) -> Struct:
         if wide > _MOST_WIDE_ROWS:
             _check_width(len(tidied))
         if len(head) == _HEAD_ROWS:
-            return _from_columns(chain(raw, rows), head, origin)
-    ways: list[Callable[[], Struct]] = [
-        lambda: _from_columns(iter(raw), head, origin),
-        lambda: _from_rows(head, origin),
-    ]
-    sideways = lies_sideways(head) and not touchstone.touchstone_layout(head)
-    likely, other = ways[::-1] if sideways else ways
-    table = likely()
-    table.turned = other
-    return table
+            break
+    return raw, head
+
+
+def _flagged_width(head: list[Row]) -> int | None:
+    """The width of a table whose first column holds words, among which a * or ! is a flag."""
+    plain = [row for row in head if not row.is_comment and row.width > 2]
+    data = [row for row in plain if row.has_number] or plain[-1:]
+    words = data and not any(re.search(r"\d", row.cells[0]) for row in data[-16:])
+    return data[-1].width if words else None
+
+
+def _unmarked(cells: list[str], width: int) -> list[str]:
+    """A row with any flag in brackets, so that it is not taken for a comment."""
+    flagged = len(cells) >= width and _FLAG.fullmatch(cells[0]) and len(trimmed(cells)) == width
+    return [f"[{cells[0]}]", *cells[1:]] if flagged and any(map(is_number, cells)) else cells
 
 
 def _check_width(width: int) -> None:
