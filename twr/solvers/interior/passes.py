@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from twr.kernels import logs
 from twr.kernels.blocks import get, log1p, put
 from twr.kernels.jit import lean, lean_inline
 from twr.kernels.simd import Mask, Vec, fma, largest, maximum, splat, total, where
@@ -28,7 +29,10 @@ from twr.solvers.interior.table import (
     gradient,
     held,
     inverse_at,
+    is_usual,
     point_at,
+    pull,
+    shaped,
     solved,
 )
 
@@ -120,8 +124,8 @@ def _centre(table: Array, at: int, phase: Phase, p: Point, local: Array, barrier
         put(table, at + HIGH1, barrier * p.high1.inverse)
 
 
-@lean
-def linearise(
+@lean_inline
+def _linearise(
     s: Record,
     table: Array,
     phase: Phase,
@@ -130,12 +134,10 @@ def linearise(
     keep: float,
     barrier: float,
 ) -> float:
-    """Take a step, centre the duals on `barrier` unless that is 0, and state the phase's model.
-
-    Returns the sum of dual·factor over the bounds on the powers.
-    """
     local = five(s.local[k])
-    carried = drift = by0 = by1 = by2 = by3 = by4 = _nothing()
+    of_first = of_second = of_both = logs.empty()
+    spent0 = spent1 = splat(0.0)
+    drift = by0 = by1 = by2 = by3 = by4 = _nothing()
     products = splat(0.0)
     for at in range(phase.start, phase.stop, phase.stride):
         if length > 0:
@@ -144,24 +146,31 @@ def linearise(
         if barrier > 0:
             _centre(table, at, phase, p, s.local[k], barrier)
         h, (push0, push1) = inverse_at(table, at, phase, p), gradient(p, phase, local)
-        carried = _plus(carried, _carried(p, phase))
-        drift = _plus(drift, effect(p, solved(h, push0, push1)))
+        of_first = logs.carried(logs.plus(of_first, p.snr0))
+        of_second = logs.carried(logs.plus(of_second, p.snr1))
+        spent0 += where(p.live0, p.low0.value, 0.0)
+        if phase.has_sum:
+            of_both = logs.carried(logs.plus(of_both, p.snr0 + p.snr1))
+            by2 = _plus(by2, effect(p, phase, h.of_both))
+        drift = _plus(drift, effect(p, phase, solved(h, phase, push0, push1)))
         a, b = p.first.slope0, p.second.slope1
-        by0 = _plus(by0, effect(p, (a * h.at00, a * h.at01)))
-        by1 = _plus(by1, effect(p, (b * h.at01, b * h.at11)))
-        by2 = _plus(by2, effect(p, h.of_both))
-        by3 = _plus(by3, effect(p, (-h.at00, -h.at01)))
-        by4 = _plus(by4, effect(p, (-h.at01, -h.at11)))
+        by0 = _plus(by0, effect(p, phase, (a * h.at00, a * h.at01)))
+        by1 = _plus(by1, effect(p, phase, (b * h.at01, b * h.at11)))
+        by3 = _plus(by3, effect(p, phase, (-h.at00, -h.at01)))
         of0 = held(table, at + LOW0, p.low0)
         if phase.masked:
             of0 += held(table, at + HIGH0, p.high0)
         products += where(p.live0, of0, 0.0)
         if phase.two:
+            spent1 += where(p.live1, p.low1.value, 0.0)
+            by4 = _plus(by4, effect(p, phase, (-h.at01, -h.at11)))
             of1 = held(table, at + LOW1, p.low1)
             if phase.masked:
                 of1 += held(table, at + HIGH1, p.high1)
             products += where(p.live1, of1, 0.0)
-    _totals(s.carried[k], carried)
+    out = s.carried[k]
+    out[0], out[1], out[2] = logs.nats(of_first), logs.nats(of_second), logs.nats(of_both)
+    out[3], out[4] = -total(spent0), -total(spent1)
     _totals(s.drift[k], drift)
     # The response is symmetric, and the compiler drops the sums that are not used here.
     m = s.response[k]
@@ -186,12 +195,8 @@ def _second_order(table: Array, row: int, factor: Factor, weight: float, change:
     return product
 
 
-@lean
-def predict(s: Record, table: Array, phase: Phase, k: int) -> float:
-    """Follow the step that would take the barrier to 0, and find its second-order errors.
-
-    Returns the largest relative fall of a bound's factor or dual.
-    """
+@lean_inline
+def _predict(s: Record, table: Array, phase: Phase, k: int) -> float:
     local, change = five(s.local[k]), five(s.dlocal[k])
     w0, w1, w2 = local[0] + change[0], local[1] + change[1], local[2] + change[2]
     centring = correction = _nothing()
@@ -200,28 +205,29 @@ def predict(s: Record, table: Array, phase: Phase, k: int) -> float:
         p = point_at(table, at, phase)
         h = inverse_at(table, at, phase, p)
         (g0, g1), (e0, e1) = gradient(p, phase, local), gradient(p, phase, change)
-        d0, d1 = solved(h, g0 + e0, g1 + e1)
-        first, second, both, _, _ = effect(p, (d0, d1))
-        error0 = _second_order(table, at + FIRST, p.first, w0, first) * p.first.slope0
-        error1 = _second_order(table, at + SECOND, p.second, w1, second) * p.second.slope1
+        d0, d1 = solved(h, phase, g0 + e0, g1 + e1)
+        first, second, both, _, _ = effect(p, phase, (d0, d1))
+        first = _second_order(table, at + FIRST, p.first, w0, first)
+        second = _second_order(table, at + SECOND, p.second, w1, second)
         if phase.has_sum:
-            product = _second_order(table, at + BOTH, p.both, w2, both)
-            error0, error1 = error0 + product * p.both.slope0, error1 + product * p.both.slope1
+            both = _second_order(table, at + BOTH, p.both, w2, both)
+        error0, error1 = pull(p, phase, first, second, both)
+        push0 = push1 = splat(0.0)
         for bound in range(4):
             if (bound % 2 == 0 or phase.two) and (bound < 2 or phase.masked):
                 factor = (p.low0, p.low1, p.high0, p.high1)[bound]
-                relative = factor.slope1 * d1 if bound % 2 else factor.slope0 * d0
+                slope = factor.inverse if bound < 2 else -factor.inverse
+                relative = slope * (d1 if bound % 2 else d0)
                 row = at + (LOW0, LOW1, HIGH0, HIGH1)[bound]
                 product = _second_order(table, row, factor, 0.0, relative)
                 if bound % 2:
-                    error1 += product * factor.slope1
+                    error1, push1 = fma(product, slope, error1), push1 + slope
                 else:
-                    error0 += product * factor.slope0
+                    error0, push0 = fma(product, slope, error0), push0 + slope
                 products += product
                 fall, rise = maximum(-relative, fall), maximum(relative, rise)
-        correction = _plus(correction, effect(p, solved(h, error0, error1)))
-        push0, push1 = p.low0.slope0 + p.high0.slope0, p.low1.slope1 + p.high1.slope1
-        centring = _plus(centring, effect(p, solved(h, push0, push1)))
+        correction = _plus(correction, effect(p, phase, solved(h, phase, error0, error1)))
+        centring = _plus(centring, effect(p, phase, solved(h, phase, push0, push1)))
     _totals(s.centring[k], centring)
     _totals(s.correction[k], correction)
     s.second[k] = total(products)
@@ -234,9 +240,8 @@ def _dual_step(table: Array, row: int, factor: Factor, weight: Vec, change: Vec)
     put(table, row + 1, weight * factor.inverse - get(table, row) * (1.0 + change))
 
 
-@lean
-def correct(s: Record, table: Array, phase: Phase, k: int, barrier: float, trust: float) -> None:
-    """Find the step towards `barrier`, less `trust` times the errors that `predict` found."""
+@lean_inline
+def _correct(s: Record, table: Array, phase: Phase, k: int, barrier: float, trust: float) -> None:
     local, change = five(s.local[k]), five(s.dlocal[k])
     zero = splat(0.0)
     for at in range(phase.start, phase.stop, phase.stride):
@@ -250,26 +255,67 @@ def correct(s: Record, table: Array, phase: Phase, k: int, barrier: float, trust
         low1 = barrier - trust * get(table, at + LOW1 + 1) if phase.two else zero
         high0 = barrier - trust * get(table, at + HIGH0 + 1) if phase.masked else zero
         high1 = barrier - trust * get(table, at + HIGH1 + 1) if phase.masked and phase.two else zero
-        g0, g1 = gradient(p, phase, local)
-        e0 = first * p.first.slope0 + both * p.both.slope0 - change[3]
-        e1 = second * p.second.slope1 + both * p.both.slope1 - change[4]
-        e0 += low0 * p.low0.slope0 + high0 * p.high0.slope0
-        e1 += low1 * p.low1.slope1 + high1 * p.high1.slope1
-        d0, d1 = solved(h, g0 + e0, g1 + e1)
-        of_first, of_second, of_both, _, _ = effect(p, (d0, d1))
+        (g0, g1), (e0, e1) = gradient(p, phase, local), pull(p, phase, first, second, both)
+        e0, e1 = (
+            fma(low0, p.low0.inverse, e0 - change[3]),
+            fma(low1, p.low1.inverse, e1 - change[4]),
+        )
+        if phase.masked:
+            e0, e1 = e0 - high0 * p.high0.inverse, e1 - high1 * p.high1.inverse
+        d0, d1 = solved(h, phase, g0 + e0, g1 + e1)
+        of_first, of_second, of_both, _, _ = effect(p, phase, (d0, d1))
         put(table, at + POWER0 + 1, d0)
         _dual_step(table, at + FIRST, p.first, local[0] + first, of_first)
         _dual_step(table, at + SECOND, p.second, local[1] + second, of_second)
+        _dual_step(table, at + LOW0, p.low0, low0, p.low0.inverse * d0)
         if phase.has_sum:
             _dual_step(table, at + BOTH, p.both, local[2] + both, of_both)
         if phase.two:
             put(table, at + POWER1 + 1, d1)
-        for bound in range(4):
-            if (bound % 2 == 0 or phase.two) and (bound < 2 or phase.masked):
-                factor = (p.low0, p.low1, p.high0, p.high1)[bound]
-                relative = factor.slope1 * d1 if bound % 2 else factor.slope0 * d0
-                row = at + (LOW0, LOW1, HIGH0, HIGH1)[bound]
-                _dual_step(table, row, factor, (low0, low1, high0, high1)[bound], relative)
+            _dual_step(table, at + LOW1, p.low1, low1, p.low1.inverse * d1)
+        if phase.masked:
+            _dual_step(table, at + HIGH0, p.high0, high0, -p.high0.inverse * d0)
+            if phase.two:
+                _dual_step(table, at + HIGH1, p.high1, high1, -p.high1.inverse * d1)
+
+
+@lean
+def linearise(
+    s: Record, table: Array, phase: Phase, k: int, length: float, keep: float, barrier: float
+) -> float:
+    """Take a step, centre the duals on `barrier` unless that is 0, and state the phase's model.
+
+    Returns the sum of dual·factor over the bounds on the powers.
+    """
+    if is_usual(phase) and phase.two:
+        return _linearise(s, table, shaped(phase, True), k, length, keep, barrier)
+    if is_usual(phase):
+        return _linearise(s, table, shaped(phase, False), k, length, keep, barrier)
+    return _linearise(s, table, phase, k, length, keep, barrier)
+
+
+@lean
+def predict(s: Record, table: Array, phase: Phase, k: int) -> float:
+    """Follow the step that would take the barrier to 0, and find its second-order errors.
+
+    Returns the largest relative fall of a bound's factor or dual.
+    """
+    if is_usual(phase) and phase.two:
+        return _predict(s, table, shaped(phase, True), k)
+    if is_usual(phase):
+        return _predict(s, table, shaped(phase, False), k)
+    return _predict(s, table, phase, k)
+
+
+@lean
+def correct(s: Record, table: Array, phase: Phase, k: int, barrier: float, trust: float) -> None:
+    """Find the step towards `barrier`, less `trust` times the errors that `predict` found."""
+    if is_usual(phase) and phase.two:
+        _correct(s, table, shaped(phase, True), k, barrier, trust)
+    elif is_usual(phase):
+        _correct(s, table, shaped(phase, False), k, barrier, trust)
+    else:
+        _correct(s, table, phase, k, barrier, trust)
 
 
 @lean_inline

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 from twr.kernels.blocks import get
 from twr.kernels.jit import lean_inline
-from twr.kernels.simd import LANES, Mask, Vec, splat, where
+from twr.kernels.simd import LANES, Mask, Vec, fma, splat, where
 from twr.model.validation import Array
 from twr.solvers.interior.records import Record
 
@@ -82,6 +82,18 @@ def phase_of(s: Record, plan: Record, k: int) -> Phase:
 
 
 @lean_inline
+def shaped(phase: Phase, two: bool) -> Phase:
+    """A usual phase with its flags as constants, so that the compiler drops what it lacks."""
+    return Phase(phase.start, phase.stop, phase.stride, two, two, False)
+
+
+@lean_inline
+def is_usual(phase: Phase) -> bool:
+    """Whether there is no mask, and the phase has the sum's term just if it has two senders."""
+    return phase.two == phase.has_sum and not phase.masked
+
+
+@lean_inline
 def five(row: Array) -> Local:
     return row[0], row[1], row[2], row[3], row[4]
 
@@ -124,20 +136,21 @@ def held(table: Array, row: int, factor: Factor) -> Vec:
 @lean_inline
 def inverse_at(table: Array, at: int, phase: Phase, p: Point) -> Inverse:
     """Invert diag(h0, h1) + joint·(c, d)(c, d)ᵀ with no subtraction."""
-    h0 = held(table, at + FIRST, p.first) * p.first.slope0 * p.first.slope0
-    h1 = held(table, at + SECOND, p.second) * p.second.slope1 * p.second.slope1
+    h0 = get(table, at + FIRST) * get(table, at + GAIN0) * p.first.slope0
+    h1 = get(table, at + SECOND) * get(table, at + GAIN1) * p.second.slope1
     h0 += get(table, at + LOW0) * p.low0.inverse
-    if phase.two:
-        h1 += get(table, at + LOW1) * p.low1.inverse
     if phase.masked:
         h0 += get(table, at + HIGH0) * p.high0.inverse
-        if phase.two:
-            h1 += get(table, at + HIGH1) * p.high1.inverse
-    joint = held(table, at + BOTH, p.both) if phase.has_sum else splat(0.0)
     c, d = p.both.slope0, p.both.slope1
     if not phase.two:
-        every = where(p.live0, 1.0 / (h0 + h1 + joint * (c + d) * (c + d)), 0.0)
+        if phase.has_sum:
+            h1 += held(table, at + BOTH, p.both) * (c + d) * (c + d)
+        every = where(p.live0, 1.0 / (h0 + h1), 0.0)
         return Inverse(every, every, every, ((c + d) * every, (c + d) * every))
+    h1 += get(table, at + LOW1) * p.low1.inverse
+    if phase.masked:
+        h1 += get(table, at + HIGH1) * p.high1.inverse
+    joint = held(table, at + BOTH, p.both) if phase.has_sum else splat(0.0)
     jc, jd = joint * c, joint * d
     scale = 1.0 / (h0 * h1 + jc * c * h1 + jd * d * h0)
     at00 = where(p.live0, (h1 + jd * d) * scale, 0.0)
@@ -146,24 +159,35 @@ def inverse_at(table: Array, at: int, phase: Phase, p: Point) -> Inverse:
 
 
 @lean_inline
-def gradient(p: Point, phase: Phase, local: Local) -> Two:
-    """The derivatives of the weighted rates less the cost of the power."""
-    first, second, both, price0, price1 = local
-    by0 = first * p.first.slope0 + both * p.both.slope0 - price0
-    by1 = second * p.second.slope1 + both * p.both.slope1 - price1
-    # For one power the two parts nearly cancel. Adding them later would magnify the rounding.
+def pull(p: Point, phase: Phase, first: Vec, second: Vec, both: Vec) -> Two:
+    """The derivatives in the powers of the three rates with these weights.
+
+    A phase with one power has the whole derivative in the first place.
+    """
+    by0, by1 = first * p.first.slope0, second * p.second.slope1
+    if phase.has_sum:
+        by0, by1 = fma(both, p.both.slope0, by0), fma(both, p.both.slope1, by1)
     return (by0, by1) if phase.two else (by0 + by1, splat(0.0))
 
 
 @lean_inline
-def solved(h: Inverse, push0: Vec, push1: Vec) -> Two:
-    """The step in the powers that answers these derivatives."""
-    return h.at00 * push0 + h.at01 * push1, h.at01 * push0 + h.at11 * push1
+def gradient(p: Point, phase: Phase, local: Local) -> Two:
+    """The derivatives of the weighted rates less the cost of the power."""
+    by0, by1 = pull(p, phase, splat(local[0]), splat(local[1]), splat(local[2]))
+    return by0 - local[3], by1 - local[4]
 
 
 @lean_inline
-def effect(p: Point, step: Two) -> Slots:
+def solved(h: Inverse, phase: Phase, push0: Vec, push1: Vec) -> Two:
+    """The step in the powers that answers these derivatives."""
+    if not phase.two:
+        return h.at00 * push0, h.at00 * push0
+    return fma(h.at00, push0, h.at01 * push1), fma(h.at01, push0, h.at11 * push1)
+
+
+@lean_inline
+def effect(p: Point, phase: Phase, step: Two) -> Slots:
     """What a step in the powers does to each slot: to the three rates, and to minus each power."""
     d0, d1 = step
-    both = p.both.slope0 * d0 + p.both.slope1 * d1
-    return p.first.slope0 * d0, p.second.slope1 * d1, both, -d0, -d1
+    both = fma(p.both.slope0, d0, p.both.slope1 * d1) if phase.has_sum else splat(0.0)
+    return p.first.slope0 * d0, p.second.slope1 * d1, both, -d0, -d1 if phase.two else splat(0.0)

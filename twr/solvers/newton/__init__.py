@@ -2,7 +2,7 @@
 
 docs/method.md derives the method. To read the algorithm, take `model`, `passes`, `derivatives`,
 `steps`, `timeshare` and `descent` in that order; `driver` runs it from `starts` to `finish`. All
-that only keeps it safe is in `safeguards`, and `job`, `logs` and `team` are machinery.
+that only keeps it safe is in `safeguards`, and `job` and `team` are machinery.
 
 The words that these modules use:
 

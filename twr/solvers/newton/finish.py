@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from twr.kernels.jit import lean, lean_inline
+from twr.kernels.logs import FULL, carried, empty, nats, plus
 from twr.kernels.simd import LANES, anywhere, load, maximum, store
 from twr.solvers.newton.descent import Outcome
 from twr.solvers.newton.job import Job, gains_of, powers_of
-from twr.solvers.newton.logs import FULL, carried, empty, nats, plus
 from twr.solvers.newton.model import BITS, EPS, Five, Three, powers_in_place, relay_level, tangent
 from twr.solvers.newton.team import MEASURE, across, rounding
 from twr.solvers.newton.timeshare import crossing

@@ -15,7 +15,7 @@ import math
 from typing import NamedTuple
 
 from twr.kernels.jit import lean_inline
-from twr.solvers.newton.logs import LARGEST_TERM
+from twr.kernels.logs import LARGEST_TERM
 
 ACCESS = 0
 """Multiple access with a sum limit."""

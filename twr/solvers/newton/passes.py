@@ -14,6 +14,7 @@ import numpy as np
 
 from twr.kernels.blocks import get, put
 from twr.kernels.jit import lean, lean_inline
+from twr.kernels.logs import FULL, carried, empty, nats, plus
 from twr.kernels.simd import (
     LANES,
     Vec,
@@ -31,7 +32,6 @@ from twr.kernels.simd import (
 )
 from twr.model.validation import Array
 from twr.solvers.newton.job import TILE, Job, gains_of, new_tile, powers_of
-from twr.solvers.newton.logs import FULL, carried, empty, nats, plus
 from twr.solvers.newton.model import (
     ACCESS,
     NO_GUESS,
