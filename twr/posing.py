@@ -1,13 +1,14 @@
 """The door: turn the arguments of a public function into a validated `Problem`."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twr import strategies
 from twr.model.channel import NODES, Channel, check_channel
-from twr.model.objectives import OBJECTIVES, Objective, Ray
+from twr.model.objectives import OBJECTIVES, Objective, Ray, SumRate
 from twr.model.problem import Problem
 from twr.model.validation import Array, check_amount, check_power, non_negative, real_array, require
 from twr.strategies.definition import Strategy
@@ -131,16 +132,22 @@ def _with_limits(problem: Problem, shares: ArrayLike | None, mask: ArrayLike | N
 
 def check_offered(problem: Problem) -> None:
     """Refuse an objective or a limit on power that the strategy has no method for."""
-    methods, name = problem.strategy.methods, problem.objective.name
-    if name != "sum-rate" and not any(name in method.objectives for method in methods):
-        refused = f"the objective {type(problem.objective).__name__}"
-    elif problem.total is not None and not any("total" in method.options for method in methods):
+    kind = type(problem.objective)
+    _check_offered(problem.strategy, kind, problem.total is not None, problem.mask is not None)
+
+
+@lru_cache(maxsize=256)
+def _check_offered(strategy: Strategy, kind: type[Objective], total: bool, mask: bool) -> None:
+    methods = strategy.methods
+    if kind is not SumRate and not any(kind.name in method.objectives for method in methods):
+        refused = f"the objective {kind.__name__}"
+    elif total and not any("total" in method.options for method in methods):
         refused = "total"
-    elif problem.mask is not None and not any("mask" in method.options for method in methods):
+    elif mask and not any("mask" in method.options for method in methods):
         refused = "mask"
     else:
         return
-    raise ValueError(f"{refused} is not offered for strategy {problem.strategy.name!r}")
+    raise ValueError(f"{refused} is not offered for strategy {strategy.name!r}")
 
 
 def _shares(shares: ArrayLike, strategy: Strategy) -> tuple[float, ...] | None:

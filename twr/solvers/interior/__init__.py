@@ -41,7 +41,7 @@ def solve(request: Request) -> Answer:
     """Solve one problem. The method has no warm start and uses one thread."""
     problem = request.problem
     strategy, gains = problem.strategy, problem.channel._gains
-    asked = np.array(_asked(request)).view(ASKED)
+    asked = np.ndarray(1, ASKED, np.array(_asked(request)))  # Quicker than a view.
     reports, powers = np.zeros(1, REPORT), np.empty((1, len(strategy.senders), gains.shape[1]))
     log = np.zeros((sum(pace.iterations for pace in PACES), 2)) if request.trace else _NO_LOG
     solve_many(_plan(strategy), asked, gains[None], *_common(problem), powers, log, reports, 0, 1)
