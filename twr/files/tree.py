@@ -85,7 +85,7 @@ class Struct:
     remarks: Mapping[int, str] = MappingProxyType({})
     """The comments among a table's rows, by row."""
     lines: Values | None = None
-    """The row in the file of each of a table's values, if they do not follow each other closely."""
+    """The row in the file of each of a table's values."""
     index: str | None = None
     """The field that labels a table's rows, if it is known by its place."""
     places: Mapping[str, str] = MappingProxyType({})

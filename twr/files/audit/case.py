@@ -5,6 +5,8 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 
+import numpy as np
+
 from twr.files import patterns
 from twr.files.names import is_axis
 from twr.files.tree import Struct, Values
@@ -39,7 +41,10 @@ class Case:
         """Whether the name of a link stands over all of its values."""
         whole = not self.first.label.endswith("]")
         self.remarks: Mapping[int, str] = self.table.remarks if whole else {}
-        self.lines = self.table.lines if whole else None
+        self.lines = (
+            np.arange(self.n) if self.table.lines is None or not whole else self.table.lines
+        )
+        """The row in the file of each subcarrier, or else its index."""
 
     @cached_property
     def counted(self) -> bool:

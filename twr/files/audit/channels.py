@@ -66,7 +66,7 @@ def _runs(case: Case) -> Iterator[Axis]:
         if leading and isinstance(first.leaf, Column) and _long_runs(first.leaf.categories()):
             yield Axis(first.label, first.leaf.categories())
     # In a shorter table, a stray empty row too easily falls in the middle.
-    if case.lines is not None and case.n > 10 and not (case.remarks or case.counted):
+    if case.n > 10 and not (case.remarks or case.counted):
         empty_above = case.lines - np.arange(case.n)
         if _long_runs(empty_above):
             yield Axis("the pattern of empty rows", empty_above)

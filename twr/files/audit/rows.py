@@ -42,7 +42,7 @@ def _strays(case: Case) -> Iterator[tuple[str, str, list[int]]]:
             if stray:
                 yield other.place(stray[0]), cells[stray[0]], stray
     for row, text in case.remarks.items():
-        if SUMMARY_NOTE.match(text) and case.lines is not None and not re.search(r"\d", text):
+        if SUMMARY_NOTE.match(text) and not re.search(r"\d", text):
             below = int(np.searchsorted(case.lines, row))
             if below in last:
                 yield f"row {row}", text, list(range(below, case.n))

@@ -50,37 +50,27 @@ class _Body:
         self.columns: list[list[str]] = [[] for _ in range(width)]
         self.text: list[Row] = []
         """The comments among the data, and whatever stands below it."""
-        self.count = 0
         self.fault: str | None = None
         self._end: Row | None = None
-        self.numbers: list[Sequence[int]] = []
-        """For each block, the numbers of its rows."""
+        self.lines = array("q")
+        """The row in the file of each value."""
         self._width, self._padded = width, padded
 
     def add(self, first: int, rows: list[list[str]]) -> None:
         """Take successive rows, of which the first has the number `first`."""
         numbers: Sequence[int] = range(first, first + len(rows))
         if not all(rows):
-            numbers = array("q", compress(numbers, rows))
+            numbers = list(compress(numbers, rows))
             rows = list(filter(None, rows))
         blocks = self._regular(rows)
         if blocks is None:
             kept = [row for row in map(self._fit, numbers, rows) if row]
-            numbers = array("q", (row.number for row in kept))
+            numbers = [row.number for row in kept]
             blocks = [SEPARATOR.join(cells) for cells in zip(*(r.cells for r in kept), strict=True)]
         for column, block in zip(self.columns, blocks, strict=False):
             column.append(block)
-        self.numbers.append(numbers)
-        self.count += len(numbers)
-        check_subcarriers("each column", self.count)
-
-    def row_number(self, index: int) -> int:
-        """The row in the file of the value with this index."""
-        for block in self.numbers:
-            if index < len(block):
-                break
-            index -= len(block)
-        return block[index]
+        self.lines.extend(numbers)
+        check_subcarriers("each column", len(self.lines))
 
     def _regular(self, rows: list[list[str]]) -> list[str] | None:
         """The columns, if no row is ragged, empty or a comment."""
@@ -169,10 +159,11 @@ def _head(rows: Iterator[list[str]]) -> tuple[list[list[str]], list[Row]]:
 
 def _flagged_width(head: list[Row]) -> int | None:
     """The width of a table whose first column holds words, among which a * or ! is a flag."""
-    plain = [row for row in head if not row.is_comment and row.width > 2]
+    plain = [row for row in head if not row.is_comment and row.width > 1]
     data = [row for row in plain if row.has_number] or plain[-1:]
-    words = data and not any(re.search(r"\d", row.cells[0]) for row in data[-16:])
-    return data[-1].width if words else None
+    width = data[-1].width if data else 0
+    numbered = any(re.search(r"\d", row.cells[0]) for row in data if row.width == width)
+    return width if width > 2 and not numbered else None
 
 
 def _unmarked(cells: list[str], width: int) -> list[str]:
@@ -198,19 +189,20 @@ def _from_columns(rows: Iterator[list[str]], head: list[Row], origin: Origin) ->
         first += len(block)
         if body.fault and origin.sheet is None:
             raise ValueError(body.fault)
-    if body.count == 0:
+    count = len(body.lines)
+    if not count:
         raise ValueError(f"it has no data below the header in row {max(layout.header, default=1)}")
-    if layout.sizes and not any(row.gives_size(body.count, width) for row in layout.sizes):
+    if layout.sizes and not any(row.gives_size(count, width) for row in layout.sizes):
         row = layout.sizes[0]
         raise ValueError(
             origin.at(f"row {row.number}, column {min(row.width + 1, width)}: ")
             + ("there is data above the header" if layout.header else "the value is missing")
-            + f", or the row gives a size that the {body.count} rows below it do not have"
+            + f", or the row gives a size that the {count} rows below it do not have"
         )
 
     def place(position: int, name: str, index: int) -> str:
         column = f"column {position}" + (f" ({name:.40})" if name else "")
-        return origin.at(f"row {body.row_number(index)}, {column}")
+        return origin.at(f"row {body.lines[index]}, {column}")
 
     marks = origin.marks(list(chain.from_iterable(body.columns)))
     fault = body.fault and origin.at(body.fault)
@@ -221,10 +213,8 @@ def _from_columns(rows: Iterator[list[str]], head: list[Row], origin: Origin) ->
     }
     above = [row for row in head if row.number < layout.start and row.number not in layout.header]
     table = _struct(columns, layout.unnamed, layout.indexed, above, body.text)
-    last = body.row_number(body.count - 1)
-    table.remarks = {row.number: row.text for row in body.text if row.number < last}
-    if last - body.row_number(0) >= body.count:
-        table.lines = np.concatenate([np.array(block, int) for block in body.numbers])
+    table.remarks = {row.number: row.text for row in body.text if row.number < body.lines[-1]}
+    table.lines = np.asarray(body.lines)
     if layout.unnamed and above:  # Words above the columns may be names, which selectors can use.
         words = above[-1].best_reading(width)
         named = (
