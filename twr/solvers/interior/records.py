@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from twr.kernels.simd import LANES
 from twr.strategies.protocol import MOST_LIMITS, MOST_PHASES
 
 Record: TypeAlias = Any
@@ -19,7 +20,7 @@ SLOTS = TERMS + 2
 """A phase's local multipliers: a weight for each term, and a price for each sender's power."""
 
 _ROWS = MOST_LIMITS + 6  # The limits, a target, four budgets and the objective.
-_UNKNOWNS = _ROWS + MOST_PHASES + 2
+_UNKNOWNS = -(-(_ROWS + MOST_PHASES + 2) // LANES) * LANES  # In whole vectors.
 _ENTRIES = TERMS * MOST_LIMITS + 6
 
 
@@ -126,6 +127,9 @@ STATE = np.dtype(
         ("dpartner", _floats(_UNKNOWNS)),
         ("scale", _floats(_UNKNOWNS)),
         ("matrix", _floats(_UNKNOWNS * _UNKNOWNS)),
+        ("lower", _floats(_UNKNOWNS * _UNKNOWNS)),
+        ("work", _floats(_UNKNOWNS)),
+        ("inverse", _floats(_UNKNOWNS)),  # Of each pivot.
         ("pivot", _ints(_UNKNOWNS)),
         # What the passes find for each phase, by slot and for each unit of its time.
         ("share", _floats(MOST_PHASES)),

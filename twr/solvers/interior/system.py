@@ -11,8 +11,11 @@ instead, which is Charnes and Cooper's scaling, and `advance` then scales the ti
 
 import math
 
+from twr.kernels.blocks import get, put
 from twr.kernels.jit import lean, lean_inline
+from twr.kernels.simd import LANES, splat
 from twr.model.validation import Array
+from twr.solvers.interior.elimination import eliminate, substitute, vectors
 from twr.solvers.interior.goals import POWER, RATIO, flow_alone, power_spent
 from twr.solvers.interior.records import SLOTS, TERMS, Record
 
@@ -157,77 +160,52 @@ def residuals(s: Record, plan: Record) -> None:
 @lean
 def factorise(s: Record, plan: Record, size: float) -> None:
     """Form Newton's matrix and factorise it. `size` is the objective's present magnitude."""
-    n, m, first_flow = s.size, s.matrix, s.rows + 1 + s.columns
-    for i in range(n * n):
-        m[i] = 0.0
+    count, m, first_flow = vectors(s), s.matrix, s.rows + 1 + s.columns
+    n = count * LANES  # Row i of column j is at i + n·j.
+    for at in range(s.size * count):
+        put(m, at, splat(0.0))
     for k in range(plan.phases):
         column, part = _column(s, k)
         for at in range(s.entries[k]):
             slot, row, factor = s.entry_slot[k, at], s.entry_row[k, at], s.entry_factor[k, at]
-            m[row * n + column] += part * factor * s.carried[k, slot]
-            m[column * n + row] -= part * factor * (s.carried[k, slot] + s.drift[k, slot])
+            m[row + n * column] += part * factor * s.carried[k, slot]
+            m[column + n * row] -= part * factor * (s.carried[k, slot] + s.drift[k, slot])
             for other in range(s.entries[k]):
                 response = s.response[k, slot, s.entry_slot[k, other]] * s.entry_factor[k, other]
-                m[row * n + s.entry_row[k, other]] += s.share[k] * factor * response
+                m[row + n * s.entry_row[k, other]] += s.share[k] * factor * response
     for row in range(s.rows + 1):
         for column in range(s.rows + 1, first_flow):
-            m[column * n + row] -= s.supply[row]
-            m[row * n + column] += s.supply[row]
+            m[column + n * row] -= s.supply[row]
+            m[row + n * column] += s.supply[row]
         for flow in range(s.flows):
-            m[row * n + first_flow + flow] = -s.load[row, flow]
-            m[(first_flow + flow) * n + row] = s.load[row, flow]
+            m[row + n * (first_flow + flow)] = -s.load[row, flow]
+            m[first_flow + flow + n * row] = s.load[row, flow]
     for i in range(n):
-        s.scale[i] = s.x[i]
+        s.scale[i] = s.x[i] if i < s.size else 0.0
     if s.kind != RATIO:
         s.scale[s.rows] = size
     # In relative steps every entry is an amount of the objective, so that pivots can be compared.
-    for i in range(n):
-        for j in range(n):
-            m[i * n + j] *= s.scale[i] * s.scale[j]
-        m[i * n + i] += s.x[i] * s.partner[i]
-    _eliminate(m, s.pivot, n)
-
-
-@lean_inline
-def _eliminate(m: Array, pivots: Array, n: int) -> None:
-    """LU factorisation in place, with partial pivoting and the diagonal kept as reciprocals."""
-    for k in range(n):
-        pivot, most = k, abs(m[k * n + k])
-        for i in range(k + 1, n):
-            if abs(m[i * n + k]) > most:
-                pivot, most = i, abs(m[i * n + k])
-        pivots[k] = pivot
-        if pivot != k:
-            for j in range(k, n):
-                m[k * n + j], m[pivot * n + j] = m[pivot * n + j], m[k * n + j]
-        inverse = m[k * n + k] = 1 / m[k * n + k]
-        for i in range(k + 1, n):
-            factor = m[i * n + k] = m[i * n + k] * inverse
-            if factor != 0:
-                for j in range(k + 1, n):
-                    m[i * n + j] -= factor * m[k * n + j]
+    for j in range(s.size):
+        for at in range(count):
+            put(m, j * count + at, get(m, j * count + at) * (get(s.scale, at) * s.scale[j]))
+        m[j + n * j] += s.x[j] * s.partner[j]
+    eliminate(s)
 
 
 @lean
 def direction(s: Record, plan: Record) -> None:
     """The step towards x·partner = aim, given each phase's `drift` and what it is to hold."""
-    n, m, dx = s.size, s.matrix, s.dx
+    n, rest, dx = s.size, s.work, s.dx
     for i in range(n):
-        dx[i] = 0.0 if i == s.rows else s.wanted[i]
+        rest[i] = s.wanted[i]
+    rest[s.rows] = s.aim[s.rows] = 0.0
     for k in range(plan.phases):
-        _add_phase(s, k, s.drift[k], dx)
+        _add_phase(s, k, s.drift[k], rest)
         column, part = _column(s, k)
-        dx[column] -= part * s.held[k]
+        rest[column] -= part * s.held[k]
     for i in range(n):
-        dx[i] = (0.0 if i == s.rows else s.aim[i]) - s.scale[i] * dx[i]
-    for k in range(n):
-        dx[k], dx[s.pivot[k]] = dx[s.pivot[k]], dx[k]
-        for i in range(k + 1, n):
-            dx[i] -= m[i * n + k] * dx[k]
-    for k in range(n - 1, -1, -1):
-        dx[k] *= m[k * n + k]
-        for i in range(k):
-            dx[i] -= m[i * n + k] * dx[k]
+        rest[i] = s.aim[i] - s.scale[i] * rest[i]
+    substitute(s, dx)
     for i in range(n):
         s.dpartner[i] = 0.0 if i == s.rows else s.aim[i] / s.x[i] - s.partner[i] * (1 + dx[i])
         dx[i] *= s.scale[i]
