@@ -124,15 +124,15 @@ def _with_limits(problem: Problem, shares: ArrayLike | None, mask: ArrayLike | N
             mask=None if mask is None else _mask(mask, problem.channel.n),
         )
     if problem.total is not None or mask is not None or type(problem.objective) is not Ray:
-        check_offered(problem)
+        _require_offered(problem)
     if problem.power is None and problem.total is None:
         _check_bounded(problem)
     return problem
 
 
-def check_offered(problem: Problem) -> None:
+def _require_offered(problem: Problem) -> None:
     """Refuse an objective or a limit on power that the strategy has no method for."""
-    kind = type(problem.objective)
+    kind: type = type(problem.objective)
     _check_offered(problem.strategy, kind, problem.total is not None, problem.mask is not None)
 
 

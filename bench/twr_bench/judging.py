@@ -65,14 +65,19 @@ def findings(solution: twr.Solution, found: Evidence, tol: float, convex: bool =
 
     The status "infeasible" is the claim of an infinitely bad bound, and needs proof like any other.
     """
-    status, minimises = solution.status, solution.objective.form.minimises
+    status, form = solution.status, solution.objective.form
+    minimises = form.minimises
+    # A rate that is what a floor leaves of a limit has no more digits than that floor has.
+    digits = 8 * math.ulp(sum(form.floors)) * max((flow.worth for flow in form.flows), default=0)
     gap = relative_gap(float(found.value), float(found.bound), minimises)
     settled = status in (twr.Status.OPTIMAL, twr.Status.INFEASIBLE)
     # Where the problem is not convex, target rates may be neither met nor refuted.
     excused = not convex and (status == twr.Status.LOCAL or math.isinf(solution.value))
     holds = {
         "infeasible": found.feasible,
-        "misstated value": math.isclose(found.value, solution.value, rel_tol=ROUNDING),
+        "misstated value": math.isclose(
+            found.value, solution.value, rel_tol=ROUNDING, abs_tol=digits
+        ),
         "unproven bound": not beyond(found.bound, solution, found.allowance),
         "false bound": not beyond(found.value, solution) and not beyond(solution.value, solution),
         "false optimal": status != twr.Status.OPTIMAL or gap <= tol + found.allowance,

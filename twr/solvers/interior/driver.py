@@ -57,6 +57,8 @@ _THRIFT_TOL = 1e-6
 """How close a thrifty allocation comes to the least power."""
 _WEAKEST = SNR_RANGE[0] * 1e-10
 """The least rate at the start, where the budget is spread over up to billions of subcarriers."""
+_AMPLE = 1.05
+"""The search for the least power starts where this multiple of the floors is carried."""
 _ROOMY = 0.99
 """The start needs no first stage if it meets the floors even with this share of its power."""
 
@@ -64,7 +66,7 @@ _ROOMY = 0.99
 @lean
 def _measure_all(s: Record, plan: Record, table: Array) -> None:
     for k in range(plan.phases):
-        measure(s, table, phase_of(s, plan, k), k, True)
+        measure(s, table, phase_of(s, plan, k), k)
     tally(s, plan)
     s.passes += 1
 
@@ -118,13 +120,13 @@ def _grow(s: Record, plan: Record, most: Array) -> bool:
     for node in range(3):
         factor = 1.0
         for row in range(s.rates):
-            wanted = s.floor[row] * 1.05 / s.capacity[row]
+            wanted = s.floor[row] * _AMPLE / s.capacity[row]
             for k in range(plan.phases):
                 for side in range(2):
                     feeds = plan.node[k, side] == node and s.peak[k, side] > 0
                     if wanted > 1 and feeds and holds(plan, s.limit_of[row], k, side):
                         # At low SNR the rate grows like the power, and at high like its logarithm.
-                        short = (s.floor[row] * 1.05 - s.capacity[row]) / s.n
+                        short = (s.floor[row] * _AMPLE - s.capacity[row]) / s.n
                         factor = max(factor, 2 * wanted, math.exp(min(short, 50.0)))
         unit = min(s.unit[node] * factor, most[node])
         rose |= unit > s.unit[node]

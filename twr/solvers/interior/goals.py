@@ -7,7 +7,7 @@ import math
 
 from twr.kernels.jit import lean, lean_inline
 from twr.model.validation import Array
-from twr.solvers.interior.passes import measure
+from twr.solvers.interior.passes import tangents
 from twr.solvers.interior.records import TERMS, Record
 from twr.solvers.interior.table import phase_of
 
@@ -164,10 +164,10 @@ def flow_cost(s: Record, weights: Array) -> float:
 def proven(s: Record, plan: Record, asked: Record, table: Array) -> float:
     """The bound that the rows' present weights give, with the prices left in `s.price`."""
     priced = s.rows > s.rates + (s.target > 0) or s.kind in (RATIO, POWER)
-    surplus, raised = 0.0, s.spent  # Which `tally` restores below.
+    surplus, raised = 0.0, s.price
     raised[0] = raised[1] = raised[2] = 0.0
     for k in range(plan.phases):
-        own, excess0, excess1 = measure(s, table, phase_of(s, plan, k), k, priced)
+        own, excess0, excess1 = tangents(s, table, phase_of(s, plan, k), k, priced)
         surplus = surplus + s.share[k] * own if s.fixed else max(own, surplus)
         if not own + excess0 + excess1 < math.inf:
             surplus = math.inf
@@ -180,7 +180,6 @@ def proven(s: Record, plan: Record, asked: Record, table: Array) -> float:
             price += s.x[row] * s.charge[row, node]
         # Rounded up: at a very low SNR, a price that is one digit too low spoils the bound.
         s.price[node] = price * (1 + 16 * EPS)
-    tally(s, plan)
     s.passes += 1
     return _best_allowed(s, asked, surplus)
 

@@ -335,15 +335,22 @@ def _at_mask(live: Mask, low: Factor, high: Factor, priced: bool) -> Mask:
 
 
 @lean
-def measure(s: Record, table: Array, phase: Phase, k: int, priced: bool) -> Tangents:
-    """Find what the phase carries, and bound its surplus at the present multipliers."""
-    local = five(s.local[k])
+def measure(s: Record, table: Array, phase: Phase, k: int) -> None:
+    """Find what the phase carries."""
     carried = _nothing()
+    for at in range(phase.start, phase.stop, phase.stride):
+        carried = _plus(carried, _carried(point_at(table, at, phase), phase))
+    _totals(s.carried[k], carried)
+
+
+@lean
+def tangents(s: Record, table: Array, phase: Phase, k: int, priced: bool) -> Tangents:
+    """Bound the phase's surplus at the present multipliers."""
+    local = five(s.local[k])
     surplus = excess0 = excess1 = splat(0.0)
     for at in range(phase.start, phase.stop, phase.stride):
         p = point_at(table, at, phase)
         rates = _carried(p, phase)
-        carried = _plus(carried, rates)
         own = local[0] * _surplus(p.snr0, p.first, rates[0])
         own += local[1] * _surplus(p.snr1, p.second, rates[1])
         if phase.has_sum:
@@ -357,5 +364,4 @@ def measure(s: Record, table: Array, phase: Phase, k: int, priced: bool) -> Tang
             slope0, slope1 = where(held0, 0.0, slope0), where(held1, 0.0, slope1)
         surplus += own
         excess0, excess1 = maximum(slope0, excess0), maximum(slope1, excess1)
-    _totals(s.carried[k], carried)
     return Tangents(total(surplus), largest(excess0), largest(excess1))
