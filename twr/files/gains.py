@@ -107,8 +107,16 @@ def _check_stated(vector: Vector, values: Array, claimed: list[str]) -> None:
             "If only its shape matters, add --units db and --snr-db; "
             "otherwise subtract the transmitted level first",
         )
+    if said.unit == "unclear":
+        raise Doubt(
+            f"the words in the name {label} speak for different units",
+            "Say what it holds with --units power, --units amplitude or --units db",
+        )
     if said.part in ("re", "real", "im", "imag"):
-        raise Doubt(f"{label} lacks its other part", "If it has none, add --units amplitude")
+        raise Doubt(
+            f"{label} lacks its other part",
+            "To read it alone, add --units amplitude, or --units power if it is a power gain",
+        )
     if "parts" in claimed and re.fullmatch(r"(column|row)\d+", vector.name):
         raise Doubt("the file's text speaks of real and imaginary parts", _NAME_PARTS)
     if said.unit == "amplitude" and (values.max() if said.link else least) < 0:

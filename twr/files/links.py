@@ -9,7 +9,7 @@ from twr.files import sources
 from twr.files.doubt import Doubt
 from twr.files.names import VERSION, is_axis, meaning
 from twr.files.parts import joined
-from twr.files.selector import select
+from twr.files.selector import mentioned, select
 from twr.files.tree import Leaf, Struct, describe, field_label, listing
 from twr.files.vectors import MOST_VECTORS, Vector, columns_of, only_array, side_by_side, tables
 from twr.model.channel import ALL_LINKS, DIRECT_LINKS, LINKS
@@ -29,16 +29,22 @@ class Found(NamedTuple):
 
 
 def facing(root: Struct, selectors: Mapping[str, str | None]) -> Struct:
-    """A short table read by columns or by rows, whichever way the selectors fit."""
+    """The file as the selectors see it: with a complex pair apart, or a short table turned."""
 
     def fits(table: Struct) -> bool:
         with suppress(ValueError):
             return all(pick(table, *pair) for pair in selectors.items() if pair[1] is not None)
         return False
 
-    if root.turned and not fits(root):
+    if fits(root):
+        return root
+    names = {name for x in selectors.values() if isinstance(x, str) for name in mentioned(x)}
+    if root.unjoined and fits(apart := joined(root.unjoined, names)):
+        return apart
+    if root.turned:
         with suppress(ValueError):
-            if fits(turned := joined(root.turned())):
+            table = root.turned()
+            if fits(turned := joined(table)) or fits(turned := joined(table, names)):
                 return turned
     return root
 

@@ -85,6 +85,7 @@ class Meaning(NamedTuple):
     understood: bool
     """Whether it is a link's name followed by nothing but a unit."""
     unit: str | None
+    """A key of `_UNITS`, or "unclear" if the words speak for different units."""
     part: str | None
     """The word that makes it a real or an imaginary part."""
     role: str | None
@@ -147,7 +148,7 @@ def meaning(name: str) -> Meaning:
         stem=re.sub(r"(?<!\d)_(?=\d)", "", stem),
         link=link,
         understood=bool(link) and said <= _NEUTRAL | _LINK_UNITS | _LOSS | {"path"},
-        unit=next((unit for unit, known in _UNITS.items() if said & known), None),
+        unit=_unit(name, said, bool(link)),
         part=part,
         role=role,
         numbered=any(map(str.isdigit, words)) and "unnamed" not in words,
@@ -156,6 +157,22 @@ def meaning(name: str) -> Meaning:
         taps=bool(taps) and not said & _SPECTRUM,
         aside=bool(said & _ASIDE),
     )
+
+
+def _unit(name: str, said: set[str], link: bool) -> str | None:
+    if said & _GAIN and re.search(r"(?<![a-z])amp\d", name, re.IGNORECASE):
+        said = said - {"amp"}  # As in amp1_gain, the gain of an amplifier.
+    unit = next((unit for unit, known in _UNITS.items() if said & known), None)
+    # A gain or an SNR is a ratio of powers. Only behind a link's name is mag or dB surely its unit.
+    sure = link and said & _LINK_UNITS - {"power"}
+    unclear: object
+    if unit == "amplitude":
+        unclear = said & _GAIN and not sure
+    elif unit == "power":  # The word itself conflicts with abs, but a square does not.
+        unclear = sure and "power" in name.casefold()
+    else:
+        unclear = unit == "db" and not sure and re.search(r"db.*lin(ear)?(_|$)", normal(name))
+    return "unclear" if unclear else unit
 
 
 def _role(words: list[str]) -> str | None:

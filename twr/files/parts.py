@@ -1,7 +1,7 @@
 """Real and imaginary parts that a file keeps apart, joined into one complex array."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from functools import partial
 
 import numpy as np
@@ -16,10 +16,14 @@ _PAIRS = [
 _NO_STEM = "complex"
 
 
-def joined(table: Struct) -> Struct:
-    """The struct with each pair such as ReS21 and ImS21 under its stem, at any depth."""
+def joined(table: Struct, apart: Set[str] = frozenset()) -> Struct:
+    """The struct with each pair such as ReS21 and ImS21 under its stem, at any depth.
+
+    A pair stays as it is if `apart` has the name or the place of one half, in lower case.
+    """
+    apart = apart | {name.casefold() for place, name in table.places.items() if place in apart}
     halves: dict[str, dict[str, str]] = defaultdict(dict)
-    for name in table.names:
+    for name in (name for name in table.names if name.casefold() not in apart):
         said = meaning(name)
         if name.lower() in ("i", "q", "r"):
             halves[_NO_STEM][name] = name.lower()
@@ -38,22 +42,24 @@ def joined(table: Struct) -> Struct:
     for name in table.names:
         if name in first_halves:
             stem, both = first_halves[name]
-            fields[stem] = partial(_inner, both)
+            fields[stem] = partial(_inner, both, apart)
         elif name not in hidden:
-            fields[name] = partial(_field, table, name)
-    return table.with_fields(fields)
+            fields[name] = partial(_field, table, name, apart)
+    result = table.with_fields(fields)
+    result.unjoined = table
+    return result
 
 
-def _field(table: Struct, name: str) -> Node:
-    return _inner(table[name])
+def _field(table: Struct, name: str, apart: Set[str]) -> Node:
+    return _inner(table[name], apart)
 
 
-def _inner(node: Node) -> Node:
+def _inner(node: Node, apart: Set[str]) -> Node:
     if isinstance(node, Cell):
-        return Cell(node.shape, lambda index: _inner(node.item(index)))
+        return Cell(node.shape, lambda index: _inner(node.item(index), apart))
     if not isinstance(node, Struct):
         return node
-    table = joined(node)
+    table = joined(node, apart)
     return table[_NO_STEM] if table.names == [_NO_STEM] else table
 
 

@@ -6,6 +6,7 @@ braces count from 1 and include it, as in MATLAB.
 
 import math
 import re
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -53,6 +54,14 @@ def parse(text: str) -> list[Step]:
             )
         at = match.end()
     return steps
+
+
+def mentioned(text: str) -> set[str]:
+    """The names that a selector may stand for, in lower case."""
+    steps: list[Step] = [text]
+    with suppress(ValueError):
+        steps += parse(text)
+    return {step.casefold() for step in steps if isinstance(step, str)}
 
 
 def _index(text: str, matlab: bool) -> Index:

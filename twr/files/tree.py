@@ -94,6 +94,8 @@ class Struct:
     """What to tell the user in place of suggested flags."""
     turned: Callable[[], "Struct"] | None = None
     """Reads a short table the other way round: by rows instead of columns, or the reverse."""
+    unjoined: "Struct | None" = None
+    """The struct as the file has it, before real and imaginary parts were joined."""
 
     def __init__(self, fields: Mapping[str, Callable[[], "Node"]], unnamed: bool = False) -> None:
         self._fields = {name: cache(read) for name, read in fields.items()}

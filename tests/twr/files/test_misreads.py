@@ -541,7 +541,11 @@ def test_is_refused_with_its_cause_and_sound_advice(save, content, cause, gains)
         (columns("k,alice,bob", [*K, *K], *TWICE), AB, "repeat"),
         (columns("delay,alice,bob", K, *H), AB, "taps"),
         (columns("subcarrier,bob", K, G[1]), {"up1": "subcarrier", "up2": "bob"}, "no link"),
-        (columns("a_re,a_im", *abs(H)), {"up1": "a_re", "up2": "a_im"}, "no 'a_re'"),
+        (
+            columns("a_re,a_im", *abs(H)),
+            {"up1": "a_re", "up2": "a_im"},
+            "a_re lacks its other part",
+        ),
         (columns("alice (dBm),bob (dBm)", *DB + 40), AB, "received level"),
         (columns("L1_dB,L2_dB", *90 - DB), {"up1": "L1_dB", "up2": "L2_dB"}, "--units loss-db"),
         (READ["coefficients beside gains"], {"noise": 1e-10}, "twice"),

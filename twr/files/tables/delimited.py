@@ -11,7 +11,7 @@ from twr.files.cells import LIST, is_number, tidy
 from twr.files.limits import check_bytes
 from twr.files.names import SUMMARY_NOTE, is_known
 from twr.files.survey import check_table
-from twr.files.tables.row import COMMENT
+from twr.files.tables.row import COMMENT, FLAG
 from twr.files.tables.table import Origin, read_table
 from twr.files.tree import Struct
 
@@ -28,6 +28,8 @@ _WORD = re.compile(r'"[^"]*"|\S+')
 _SPACED_SIGN = re.compile(r"(?<=\d)\s+([-+])\s+(?=[\d.,eE+-]+[ijIJ])")
 _SAMPLE_LINES, _SAMPLE_LENGTH, _SAMPLE_SIZE = 200, 400, 2**20
 _REAL = r"\d*\.?\d++\.?(?:[eEdD][-+]?\d+)?"
+_NUMBER = re.compile(r"(?<![\w.])\d")
+_FLAGGED = re.compile(rf"{FLAG.pattern}(?:[,;|]|(?<=\t)|(?<= )[-+(.]*\d)")
 # Forms that would split into the wrong cells. They are rewritten if a file is seen to have them.
 _REWRITES = {
     re.compile(rf"(?<!\w)\(\s*([-+]?{_REAL})\s*,\s*\+?(-?{_REAL})\s*\)"): r"(\1+\2j)",
@@ -53,12 +55,21 @@ def read_text(path: Path, decimal: str | None) -> Struct:
             line = form.sub(text, line)
         return line
 
-    lines = (line for line in sample.split("\n") if line.strip() and not COMMENT.match(line))
-    delimiter = _delimiter([rewritten(x)[:_SAMPLE_LENGTH] for x in islice(lines, _SAMPLE_LINES)])
+    delimiter = _delimiter([rewritten(line)[:_SAMPLE_LENGTH] for line in _telling_lines(sample)])
     check_table(path, marked, delimiter)
     with open(path, encoding=text_encoding(path), errors="replace") as stream:
         rows = _rows(map(rewritten, stream) if rewrites else stream, delimiter)
         return read_table(rows, Origin(delimiter, decimal))
+
+
+def _telling_lines(sample: str) -> list[str]:
+    """The first lines that are no comments, with the flagged ones if only those hold the data."""
+    lines = [line for line in sample.split("\n") if line.strip()]
+    plain = list(islice((line for line in lines if not COMMENT.match(line)), _SAMPLE_LINES))
+    if any(len(_NUMBER.findall(line, 0, _SAMPLE_LENGTH)) > 1 for line in plain[-2:]):
+        return plain
+    flagged = (line for line in lines if _FLAGGED.match(line) or not COMMENT.match(line))
+    return list(islice(flagged, _SAMPLE_LINES))
 
 
 def _marked_encoding(path: Path) -> str | None:

@@ -13,6 +13,8 @@ COMMENT = re.compile(
     r"\s*(?:#(?!N/?[AV]\b|[A-ZÀ-Ý¡¿/0_]+[!?]|#{2,}\s*$)#*|%+|//|!+|;+(?=\s*[^\W\d]|$)|@|/\*"
     r"|(?:\*|--|REM)(?= |$))"
 )
+FLAG = re.compile(r"\s*(?:[*@]|!+|--)\s*")
+"""The marks of a comment that, alone in a cell, may also flag a row of data."""
 GLANCE = 64
 """How many cells of a long row are looked at."""
 

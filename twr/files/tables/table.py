@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from itertools import chain, compress, islice
@@ -12,16 +13,16 @@ import numpy as np
 from twr.files.cells import SEPARATOR, decimal_mark, is_number, tidy
 from twr.files.column import Column, Marks
 from twr.files.limits import MAX_COLUMNS, check_subcarriers
+from twr.files.names import is_known
 from twr.files.tables import touchstone
 from twr.files.tables.layout import find_layout
-from twr.files.tables.row import Row, trimmed
+from twr.files.tables.row import FLAG, Row, trimmed
 from twr.files.tables.sideways import lies_sideways, sideways_layout
 from twr.files.tree import Struct
 
 _HEAD_ROWS = 500
 _MOST_WIDE_ROWS = 32
 _BLOCK_CELLS = 2**13
-_FLAG = re.compile(r"\s*(?:[*@]|!+|--)\s*")
 _SPECIAL_START = re.compile(rf"{SEPARATOR}\s*(?:[^-+.(\d\s]|[-+][-+=])")
 
 
@@ -160,7 +161,14 @@ def _head(rows: Iterator[list[str]]) -> tuple[list[list[str]], list[Row]]:
 def _flagged_width(head: list[Row]) -> int | None:
     """The width of a table whose first column holds words, among which a * or ! is a flag."""
     plain = [row for row in head if not row.is_comment and row.width > 1]
-    data = [row for row in plain if row.has_number] or plain[-1:]
+    data = [row for row in plain if row.has_number]
+    flagged = [r for r in head if FLAG.fullmatch(r.cells[0]) and any(map(is_number, r.glance))]
+    if flagged and not any(row.has_number and row.all_numbers for row in head):
+        width, count = Counter(row.width for row in flagged).most_common(1)[0]
+        titles = all(row.number < flagged[0].number and row.width != width for row in data)
+        if titles and (count > len(data) or not plain[-1].has_number):  # All data is flagged.
+            return width if width > 2 else None
+    data = data or plain[-1:]
     width = data[-1].width if data else 0
     numbered = any(re.search(r"\d", row.cells[0]) for row in data if row.width == width)
     return width if width > 2 and not numbered else None
@@ -168,8 +176,9 @@ def _flagged_width(head: list[Row]) -> int | None:
 
 def _unmarked(cells: list[str], width: int) -> list[str]:
     """A row with any flag in brackets, so that it is not taken for a comment."""
-    flagged = len(cells) >= width and _FLAG.fullmatch(cells[0]) and len(trimmed(cells)) == width
-    return [f"[{cells[0]}]", *cells[1:]] if flagged and any(map(is_number, cells)) else cells
+    flagged = len(cells) >= width and FLAG.fullmatch(cells[0]) and len(trimmed(cells)) == width
+    tabular = flagged and (any(map(is_number, cells)) or sum(map(is_known, cells)) >= 2)
+    return [f"[{cells[0]}]", *cells[1:]] if tabular else cells
 
 
 def _check_width(width: int) -> None:
@@ -221,6 +230,10 @@ def _from_columns(rows: Iterator[list[str]], head: list[Row], origin: Origin) ->
             zip(words, table.places.values(), strict=False) if len(words) == len(columns) else ()
         )
         table.places = {word.casefold(): name for word, name in named} | dict(table.places)
+    if layout.unnamed:  # So may those of a header such as re,im, which was read as a row of units.
+        units = {x: m[1].casefold() for x in table.names if (m := re.search(r" \((\w+)\)$", x))}
+        counts = Counter(units.values())
+        table.places = {**table.places, **{u: x for x, u in units.items() if counts[u] == 1}}
     table.hint = touchstone.HINT if stated else None
     return table
 
