@@ -93,3 +93,24 @@ def test_indexing_a_batch_picks_whole_channels():
         batch[:, :2]
     with pytest.raises(IndexError, match="picks neither"):
         batch[2:2]
+
+
+@pytest.mark.parametrize(
+    ("name", "make"),
+    [
+        (r"weights\[1\]", lambda x: twr.SumRate((1, x))),
+        (r"at_least\[0\]", lambda x: twr.SumRate(at_least=[x, 0])),
+        ("r12", lambda x: twr.LeastPower(x, 1)),
+        ("r21", lambda x: twr.LeastPower(1, x)),
+        ("circuit", twr.Efficiency),
+        (r"weights\[0\]", lambda x: twr.Efficiency(1, (x, 1))),
+    ],
+)
+def test_an_objective_refuses_numbers_beyond_its_range(name, make):
+    make(1e200)
+    with pytest.raises(ValueError, match=rf"{name} must be at most 1e\+200"):
+        make(1e308)
+    if name.startswith("weights"):
+        make(1e-200)
+        with pytest.raises(ValueError, match=f"{name} must be 0 or at least 1e-200"):
+            make(1e-201)

@@ -14,6 +14,9 @@ Pair: TypeAlias = tuple[float, float]
 Numbers: TypeAlias = Any
 """One number, or an array with one for each problem of a batch."""
 
+_LARGEST, _LEAST_WEIGHT = 1e200, 1e-200
+"""Beyond these, an objective's value or its prices could leave the range of doubles."""
+
 
 class Flow(NamedTuple):
     """A mix of the two directions that the optimiser may send any amount of."""
@@ -124,7 +127,7 @@ class LeastPower(Objective):
     label = "Total power"
 
     def __post_init__(self) -> None:
-        self.__dict__.update(r12=check_amount("r12", self.r12), r21=check_amount("r21", self.r21))
+        self.__dict__.update(r12=_amount("r12", self.r12), r21=_amount("r21", self.r21))
 
     @property
     def form(self) -> Form:
@@ -142,7 +145,7 @@ class Efficiency(Objective):
 
     def __post_init__(self) -> None:
         self.__dict__.update(
-            circuit=check_amount("circuit", self.circuit), weights=_weights(self.weights)
+            circuit=_amount("circuit", self.circuit), weights=_weights(self.weights)
         )
         if self.circuit == 0:
             raise ValueError(
@@ -174,6 +177,13 @@ def _flows(weights: Pair) -> tuple[Flow, ...]:
     return (first, second) if second.worth > 0 else (first,)
 
 
+def _amount(name: str, value: object) -> float:
+    number = check_amount(name, value)
+    if number > _LARGEST:
+        raise ValueError(f"{name} must be at most {_LARGEST:g}, got {number}")
+    return number
+
+
 def _pair(name: str, value: Any) -> Pair:
     # Two plain numbers skip NumPy, which would cost a tenth of a small solve.
     if type(value) is not tuple or len(value) != 2:
@@ -182,11 +192,14 @@ def _pair(name: str, value: Any) -> Pair:
             raise ValueError(
                 f"{name} must be two numbers, for R12 and R21, got shape {value.shape}"
             )
-    return check_amount(f"{name}[0]", value[0]), check_amount(f"{name}[1]", value[1])
+    return _amount(f"{name}[0]", value[0]), _amount(f"{name}[1]", value[1])
 
 
 def _weights(value: object) -> Pair:
     weights = _pair("weights", value)
     if not any(weights):
         raise ValueError("weights must not both be 0")
+    for k, weight in enumerate(weights):
+        if 0 < weight < _LEAST_WEIGHT:
+            raise ValueError(f"weights[{k}] must be 0 or at least {_LEAST_WEIGHT:g}, got {weight}")
     return weights
