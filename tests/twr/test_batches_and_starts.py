@@ -9,6 +9,7 @@ import pytest
 
 import twr
 from twr.channels import rayleigh
+from twr.model.answer import Status, status_of
 from twr_bench.families import draw
 from twr_bench.stress import trial
 
@@ -131,3 +132,19 @@ def test_a_start_from_any_other_problem_costs_no_accuracy():
 def test_a_start_from_another_strategy(strategy):
     problem = draw("ordinary", 2, 5)
     assert trial.faults(problem, twr.solve(*problem, start=twr.solve(*problem, strategy))) == []
+
+
+def test_one_rule_gives_the_status_of_one_answer_and_of_many():
+    cases = [
+        (1.0, 1.0, True, "optimal"),
+        (1.0, 2.0, True, "local"),
+        (1.0, 2.0, False, "inaccurate"),
+        (-np.inf, 2.0, True, "inaccurate"),
+        (-np.inf, -np.inf, False, "infeasible"),
+    ]
+    *numbers, expected = zip(*cases, strict=True)
+    with np.errstate(invalid="ignore"):
+        many = status_of(*map(np.array, numbers), twr.SumRate(), 1e-9)
+    assert many.tolist() == list(expected)
+    for *one, status in cases:
+        assert status_of(*one, twr.SumRate(), 1e-9) is Status(status)

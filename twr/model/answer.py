@@ -1,12 +1,13 @@
 """What a solver hands back, and what that proves."""
 
+import math
 from enum import StrEnum
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twr.model.objectives import Numbers
+from twr.model.objectives import Numbers, Objective, Ray
 from twr.model.problem import Problem
 from twr.model.validation import Array
 
@@ -101,6 +102,28 @@ def new_answers(problem: Problem, per_subcarrier: bool = False) -> Answer:
         passes=np.empty(size, np.int64),
         local=np.zeros(size, bool),
     )
+
+
+def status_of(
+    value: Numbers, bound: Numbers, local: Numbers, objective: Objective, tol: float
+) -> Any:
+    """The `Status` that a value and a bound prove, or for arrays an array of its values.
+
+    No solver can declare itself optimal.
+    """
+    minimises = type(objective) is not Ray and objective.form.minimises
+    optimal = relative_gap(value, bound, minimises) <= tol
+    if optimal is True:  # The usual single answer need not pay for the rest.
+        return Status.OPTIMAL
+    status = _either(local & (abs(value) < math.inf), Status.LOCAL, Status.INACCURATE)
+    status = _either(bound == objective.form.worst, Status.INFEASIBLE, status)
+    return _either(optimal, Status.OPTIMAL, status)
+
+
+def _either(condition: Numbers, chosen: Status, otherwise: Any) -> Any:
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, chosen, otherwise)
+    return chosen if condition else otherwise
 
 
 def relative_gap(value: Numbers, bound: Numbers, minimises: bool = False) -> Numbers:

@@ -9,7 +9,7 @@ from typing import Any, SupportsIndex, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from twr.model.answer import Status, relative_gap
+from twr.model.answer import relative_gap, status_of
 from twr.model.results import Results
 from twr.model.solution import Solution
 from twr.model.validation import Array
@@ -40,12 +40,9 @@ class BatchSolution(Results):
     @property
     def status(self) -> NDArray[np.str_]:
         """The value of each problem's `Status`."""
-        proven = {
-            Status.OPTIMAL.value: self.gap <= self._tol,
-            Status.INFEASIBLE.value: self.bound == self._problem.objective.form.worst,
-            Status.LOCAL.value: self._answer.local & np.isfinite(self.value),
-        }
-        return np.select(list(proven.values()), list(proven), Status.INACCURATE.value)
+        local, objective = self._answer.local, self._problem.objective
+        with np.errstate(invalid="ignore"):
+            return np.asarray(status_of(self.value, self.bound, local, objective, self._tol))
 
     @property
     def rate(self) -> Array:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from twr.model.answer import Answer, Multipliers, Status, Trace, relative_gap
+from twr.model.answer import Multipliers, Status, Trace, relative_gap, status_of
 from twr.model.objectives import Objective, Ray
 from twr.model.rates import best_rates, loads
 from twr.model.results import Results
@@ -42,7 +40,10 @@ class Solution(Results):
     @property
     def status(self) -> Status:
         """`optimal` exactly when `gap` is within the tolerance."""
-        return status_of(self._answer, self.objective, self._tol)
+        answer = self._answer
+        value, bound = float(answer.value), float(answer.bound)
+        status: Status = status_of(value, bound, answer.local, self.objective, self._tol)
+        return status
 
     @property
     def rate(self) -> float:
@@ -128,14 +129,3 @@ class Solution(Results):
         lines["method"] = f"{self.method}, {self.passes} passes"
         head = f"{self.strategy} on {self.channel.n} subcarriers: {self.status}"
         return "\n".join([head, *(f"  {name:<12} {text}" for name, text in lines.items())])
-
-
-def status_of(answer: Answer, objective: Objective, tol: float) -> Status:
-    """What one answer's value and bound prove. No solver can declare itself optimal."""
-    value, bound = float(answer.value), float(answer.bound)
-    minimises = type(objective) is not Ray and objective.form.minimises
-    if relative_gap(value, bound, minimises) <= tol:
-        return Status.OPTIMAL
-    if bound == objective.form.worst:
-        return Status.INFEASIBLE
-    return Status.LOCAL if answer.local and math.isfinite(value) else Status.INACCURATE
