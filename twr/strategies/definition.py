@@ -234,6 +234,11 @@ class Strategy:
         return self.phases == ((0, 1), (RELAY,))
 
     @property
+    def limits_sum(self) -> bool:
+        """Whether a limit holds R12 and R21 together."""
+        return any(limit.r12 and limit.r21 and not limit.absent for limit in self.limits)
+
+    @property
     def uses_direct_link(self) -> bool:
         """Whether a limit counts what one terminal hears of the other."""
         return any(link in DIRECT_LINKS for links in self.heard for link in links)

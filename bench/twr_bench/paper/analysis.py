@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from twr import strategies
 from twr.model.objectives import direction
 from twr.model.validation import Array
 from twr_bench.paper.study import N
@@ -40,7 +41,7 @@ def multiplexing_gain(strategy: str, rho: Array) -> Array:
     """The limit of rate / log2(power) that the paper derives, on these rays."""
     d12, d21 = direction(rho)
     longer = np.maximum(d12, d21)
-    square = strategy in ("af", "cutset")
+    square = not strategies.get(strategy).limits_sum
     return np.asarray(N / (2 * longer) if square else N / (d12 + d21 + longer))
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from twr import strategies
 from twr.plotting import styled
 from twr.regions.drawing import STYLES
 from twr_bench.document import (
@@ -84,7 +85,8 @@ def _sections(tables: Mapping[str, pd.DataFrame]) -> list[Section]:
 def _pictures(tables: Mapping[str, pd.DataFrame]) -> dict[str, Picture]:
     regions = tables["regions"]
     symmetric = regions.snr_db == regions.snr2_db
-    errors = regions.error.groupby(regions.strategy == "af").max()
+    local = regions.strategy.map(lambda name: not strategies.get(name).convex)
+    errors = regions.error.groupby(local).max()
     drawn = {
         "example": (
             figures.example(tables["example"]),

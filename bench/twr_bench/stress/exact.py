@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
-from twr import Solution
+from twr import Solution, strategies
 from twr.model.objectives import direction
 from twr_bench.families import Problem
 
@@ -31,9 +31,10 @@ def evaluate(problem: Problem, solution: Solution) -> Exact:
     weights, prices = map(_exact, solution.multipliers)
     budgets, t = _exact(problem.power), Decimal(solution.t)
     d12, d21 = _exact(direction(problem.rho))
+    limits_sum = strategies.get(solution.strategy).limits_sum
     with localcontext(prec=DIGITS, Emax=10**9, Emin=-(10**9)):
         ln2 = Decimal(2).ln()
-        shares = [d12, d21, d12 + d21 if solution.strategy == "df" else _ZERO, d12, d21]
+        shares = [d12, d21, d12 + d21 if limits_sum else _ZERO, d12, d21]
         x, y = _times(up1, p1), _times(up2, p2)
         received = x, y, [a + b for a, b in zip(x, y, strict=True)]
         limits = [_capacity(t, each) for each in received]
