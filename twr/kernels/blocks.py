@@ -8,6 +8,7 @@ with no gain fill up the last block.
 import math
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 
 from twr.kernels import simd
@@ -18,11 +19,15 @@ from twr.model.validation import Array
 _LN2 = math.log(2)
 
 
-def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """A load, or with a third argument a store. Rows are whole, so neither needs a mask."""
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     table = context.make_array(signature.args[0])(context, builder, args[0])
     row = context.cast(builder, args[1], signature.args[1], types.int64)
-    pointer = builder.gep(builder.bitcast(table.data, simd._DOUBLES.as_pointer()), [row])
+    return builder.gep(builder.bitcast(table.data, simd._DOUBLES.as_pointer()), [row])
+
+
+def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """A load, or with a third argument a store. Rows are whole, so neither needs a mask."""
+    pointer = _address(context, builder, signature, args)
     if len(args) == 2:
         return builder.load(pointer, align=8)
     builder.store(args[2], pointer, align=8)
@@ -38,6 +43,20 @@ def get(table: Array, row: int) -> Vec:
 @simd._primitive(types.void, _row)
 def put(table: Array, row: int, value: Vec) -> None:
     """Set table[row]."""
+    raise NotImplementedError
+
+
+def _prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    # To be read, and kept in every level of the data cache.
+    how = (simd._I32(0), simd._I32(3), simd._I32(1))
+    pointer = _address(context, builder, signature, args)
+    simd._call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, *how)
+    return context.get_dummy_value()
+
+
+@simd._primitive(types.void, _prefetch)
+def prefetch(table: Array, row: int) -> None:
+    """Ask for table[row] ahead of its use. The row need not exist."""
     raise NotImplementedError
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from twr.kernels.simd import LANES
 from twr.kernels.threads import in_slices
 from twr.model.answer import Answer, Trace
 from twr.model.channel import ALL_LINKS, ENDS
@@ -19,6 +20,7 @@ from twr.solvers import Request, in_batch
 from twr.solvers.interior.driver import solve_many
 from twr.solvers.interior.iteration import PACES
 from twr.solvers.interior.records import ASKED, PLAN, REPORT, Record, Stop
+from twr.solvers.interior.table import LARGE, ROWS_FOR_MASK, ROWS_FOR_SUM
 from twr.solvers.ranges import LARGEST_VALUE, SNR_RANGE
 from twr.strategies.definition import Strategy
 
@@ -26,7 +28,7 @@ BRIEF = 2**17
 
 _NO_MASK = np.zeros((0, 0))
 _NO_MASK.flags.writeable = False
-_NO_SHARES, _NO_LOG = np.zeros(0), np.zeros((0, 2))
+_NO_SHARES, _NO_ROOM, _NO_LOG = np.zeros(0), np.zeros(0), np.zeros((0, 2))
 _NO_FLOW = (0.0, 0.0, 0.0)
 
 _REASONS = {
@@ -44,7 +46,8 @@ def solve(request: Request) -> Answer:
     asked = np.ndarray(1, ASKED, np.array(_asked(request)))  # Quicker than a view.
     reports, powers = np.zeros(1, REPORT), np.empty((1, len(strategy.senders), gains.shape[1]))
     log = np.zeros((sum(pace.iterations for pace in PACES), 2)) if request.trace else _NO_LOG
-    solve_many(_plan(strategy), asked, gains[None], *_common(problem), powers, log, reports, 0, 1)
+    given = _plan(strategy), asked, gains[None], *_common(problem), powers, log, reports
+    solve_many(*given, _room(problem) if gains.shape[1] > LARGE else _NO_ROOM, 0, 1)
     report: Any = reports.item()
     value, bound, shares, limits, weights, prices, passes, iterations, stop = report
     if stop == Stop.OUT_OF_RANGE:
@@ -83,7 +86,7 @@ def solve_all(request: Request) -> Answer:
     arguments = _plan(strategy), asked, gains, *_common(problem), powers, _NO_LOG, reports
 
     def work(start: int, stop: int) -> None:
-        solve_many(*arguments, start, stop)
+        solve_many(*arguments, _room(problem) if n > LARGE else _NO_ROOM, start, stop)
 
     in_slices(work, size, request.threads, 5e-7 * (n + 64))
     for i in np.flatnonzero(reports["stop"] == Stop.OUT_OF_RANGE)[:1]:
@@ -117,6 +120,13 @@ def _asked(request: Request) -> tuple[Any, ...]:
         request.tol,
         float(request.thrifty),
     )
+
+
+def _room(problem: Problem) -> Array:
+    """Memory for a large table. NumPy asks the system for huge pages, and Numba does not."""
+    phases, masked = problem.strategy.phases, problem.mask is not None
+    rows = len(phases) * (ROWS_FOR_MASK if masked else ROWS_FOR_SUM)
+    return np.empty(rows * (problem.channel.n + 2 * LANES))
 
 
 def _common(problem: Problem) -> tuple[Array, Array]:

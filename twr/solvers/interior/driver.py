@@ -310,15 +310,19 @@ def solve_many(
     powers: Array,
     log: Array,
     reports: Record,
+    room: Array,
     start: int,
     stop: int,
 ) -> None:
-    """Solve problems `start` to `stop`. A single channel in `gains` serves them all."""
+    """Solve problems `start` to `stop`. A single channel in `gains` serves them all.
+
+    The table goes into `room` if it fits, and otherwise into memory of its own.
+    """
     states, plan = np.empty(1, STATE), plans[0]
     s = states[0]
     rows = lay_out(s, plan, gains.shape[2], len(mask) > 0)
     # A row that straddles two cache lines costs two reads.
-    spare = np.empty((rows + 1) * LANES)
+    spare = room if len(room) >= (rows + 1) * LANES else np.empty((rows + 1) * LANES)
     table = spare[-spare.ctypes.data // 8 % LANES :]
     for i in range(start, stop):
         channel = gains[i if len(gains) > 1 else 0]

@@ -25,6 +25,7 @@ from twr.solvers.interior.table import (
     Point,
     Slots,
     effect,
+    fetch_ahead,
     five,
     gradient,
     held,
@@ -140,6 +141,7 @@ def _linearise(
     drift = by0 = by1 = by2 = by3 = by4 = _nothing()
     products = splat(0.0)
     for at in range(phase.start, phase.stop, phase.stride):
+        fetch_ahead(s, table, at, phase)
         if length > 0:
             _advance(table, at, phase, length, s.stretch[k], keep)
         p = point_at(table, at, phase)
@@ -202,6 +204,7 @@ def _predict(s: Record, table: Array, phase: Phase, k: int) -> float:
     centring = correction = _nothing()
     fall = rise = products = splat(0.0)
     for at in range(phase.start, phase.stop, phase.stride):
+        fetch_ahead(s, table, at, phase)
         p = point_at(table, at, phase)
         h = inverse_at(table, at, phase, p)
         (g0, g1), (e0, e1) = gradient(p, phase, local), gradient(p, phase, change)
@@ -245,6 +248,7 @@ def _correct(s: Record, table: Array, phase: Phase, k: int, barrier: float, trus
     local, change = five(s.local[k]), five(s.dlocal[k])
     zero = splat(0.0)
     for at in range(phase.start, phase.stop, phase.stride):
+        fetch_ahead(s, table, at, phase)
         p = point_at(table, at, phase)
         h = inverse_at(table, at, phase, p)
         # How far each factor's weight is from the one in the gradient.
@@ -349,6 +353,7 @@ def tangents(s: Record, table: Array, phase: Phase, k: int, priced: bool) -> Tan
     local = five(s.local[k])
     surplus = excess0 = excess1 = splat(0.0)
     for at in range(phase.start, phase.stop, phase.stride):
+        fetch_ahead(s, table, at, phase)
         p = point_at(table, at, phase)
         rates = _carried(p, phase)
         own = local[0] * _surplus(p.snr0, p.first, rates[0])

@@ -10,7 +10,7 @@ weight/factor, is what keeps the steps long.
 
 from typing import NamedTuple, TypeAlias
 
-from twr.kernels.blocks import get
+from twr.kernels.blocks import get, prefetch
 from twr.kernels.jit import lean_inline
 from twr.kernels.simd import LANES, Mask, Vec, fma, splat, where
 from twr.model.validation import Array
@@ -21,6 +21,10 @@ from twr.solvers.interior.records import Record
 GAIN0, GAIN1, POWER0, FIRST, SECOND, LOW0 = 0, 1, 2, 4, 6, 8
 POWER1, LOW1, BOTH, HIGH0, HIGH1, ROOM0, ROOM1 = 10, 12, 14, 16, 18, 20, 21
 ROWS_FOR_ONE, ROWS_FOR_TWO, ROWS_FOR_SUM, ROWS_FOR_MASK = POWER1, BOTH, HIGH0, ROOM1 + 1
+
+LARGE = 2**14
+"""With more subcarriers than this, the table outgrows the processor's caches."""
+_AHEAD = 3  # Blocks.
 
 Local: TypeAlias = tuple[float, float, float, float, float]
 Slots: TypeAlias = tuple[Vec, Vec, Vec, Vec, Vec]
@@ -79,6 +83,14 @@ def phase_of(s: Record, plan: Record, k: int) -> Phase:
     stop = s.first_row[k] + s.stride[k] * ((s.n + LANES - 1) // LANES)
     two = plan.node[k, 0] != plan.node[k, 1]
     return Phase(s.first_row[k], stop, s.stride[k], two, s.has_sum[k] != 0, s.masked != 0)
+
+
+@lean_inline
+def fetch_ahead(s: Record, table: Array, at: int, phase: Phase) -> None:
+    """Ask for a later block. The processor's own guesses fail, as rows are used out of order."""
+    if s.n > LARGE:
+        for row in range(at + _AHEAD * phase.stride, at + (_AHEAD + 1) * phase.stride):
+            prefetch(table, row)
 
 
 @lean_inline
