@@ -11,7 +11,7 @@ import twr_reference
 from twr import strategies
 from twr.solvers import offers
 
-CHANNEL = twr.channels.rayleigh(16, snr_db=10, seed=0)
+CHANNEL = twr.channels.rayleigh(16, snr_db=10, seed=0, direct_snr_db=0)
 POWER = 16.0
 
 
