@@ -107,8 +107,8 @@ def test_indexing_a_batch_picks_whole_channels():
     ],
 )
 def test_an_objective_refuses_numbers_beyond_its_range(name, make):
-    make(1e300)
-    with pytest.raises(ValueError, match=rf"{name} must be at most 1e\+300"):
+    make(1e301)
+    with pytest.raises(ValueError, match=rf"{name} must be at most 1e\+301"):
         make(1e308)
     if name.startswith("weights"):
         make(1e-300)

@@ -14,7 +14,7 @@ Pair: TypeAlias = tuple[float, float]
 Numbers: TypeAlias = Any
 """One number, or an array with one for each problem of a batch."""
 
-_LARGEST, _LEAST_WEIGHT = 1e300, 1e-300
+_LARGEST, _LEAST_WEIGHT = 1e301, 1e-300
 """Beyond these, an objective's value or its prices could leave the range of doubles."""
 
 
