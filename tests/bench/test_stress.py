@@ -150,6 +150,13 @@ def test_an_inaccurate_answer_is_a_fault_or_is_listed(part, code, tmp_path, monk
     assert re.search(rf"\| {part} +\| +7 \|", (tmp_path / "report.md").read_text())
 
 
+def test_the_verdict_accounts_for_every_inaccurate_answer():
+    tally = {"problems": 9, "exact": 0, "faulty": 0, "statuses": {"local": 4, "inaccurate": 5}}
+    verdict = report.verdict({"parts": {"af": {"mixed": tally}}, "shortfalls": [{}, {}]})
+    assert "are listed apart: 2." in verdict
+    assert "are not listed: 3." in verdict
+
+
 def test_too_many_inaccurate_answers_are_a_fault(monkeypatch):
     monkeypatch.setattr(campaign, "_START_METHOD", "fork")
     monkeypatch.setattr(judging, "faults", lambda *_: [judging.INACCURATE])

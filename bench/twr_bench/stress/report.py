@@ -50,6 +50,12 @@ def verdict(record: Record) -> str:
         sentences.append(f"Answers that are true but inaccurate, and are listed apart: {short:,}.")
     elif not faulty:
         sentences.append(f"Every convex one is optimal to {TOL:g}, or proven infeasible.")
+    inaccurate = sum(tally["statuses"].get(Status.INACCURATE.value, 0) for tally in tallies)
+    if not faulty and (undecided := inaccurate - short) > 0:
+        sentences.append(
+            "Non-convex problems that are inaccurate because their floors could be neither met "
+            f"nor refuted, and are not listed: {undecided:,}."
+        )
     if exact:
         sentences.append(f"{exact:,} were also checked with {DIGITS} digits.")
     return " ".join(sentences)
