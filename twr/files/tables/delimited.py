@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -11,7 +12,7 @@ from twr.files.cells import LIST, is_number, tidy
 from twr.files.limits import check_bytes
 from twr.files.names import SUMMARY_NOTE, is_known
 from twr.files.survey import check_table
-from twr.files.tables.row import COMMENT, FLAG
+from twr.files.tables.row import COMMENT, FLAG, GLANCE
 from twr.files.tables.table import Origin, read_table
 from twr.files.tree import Struct
 
@@ -30,14 +31,15 @@ _SAMPLE_LINES, _SAMPLE_LENGTH, _SAMPLE_SIZE = 200, 400, 2**20
 _REAL = r"\d*\.?\d++\.?(?:[eEdD][-+]?\d+)?"
 _NUMBER = re.compile(r"(?<![\w.])\d")
 _FLAGGED = re.compile(rf"{FLAG.pattern}(?:[,;|]|(?<=\t)|(?<= )[-+(.]*\d)")
+# A comment behind the data is dropped, unless it says that its row is no subcarrier.
+_REMARK = re.compile(
+    rf'(?<=\d)[ \t]+(?!{SUMMARY_NOTE.pattern})(?:!|[#%] ?[^\W\d])[^",;\t|\n]*+$', re.MULTILINE
+)
 # Forms that would split into the wrong cells. They are rewritten if a file is seen to have them.
 _REWRITES = {
     re.compile(rf"(?<!\w)\(\s*([-+]?{_REAL})\s*,\s*\+?(-?{_REAL})\s*\)"): r"(\1+\2j)",
     re.compile(r"(?<!\w)[\[{]\s*+(?:[-+(\d.][-+\d.eEij)]*+[\s,;]*+){2,}+[\]}]"): LIST,
-    # A comment behind the data is dropped, unless it says that its row is no subcarrier.
-    re.compile(
-        rf'(?<=\d)[ \t]+(?!{SUMMARY_NOTE.pattern})(?:!|[#%] ?[^\W\d])[^",;\t|\n]*+$', re.MULTILINE
-    ): "",
+    _REMARK: "",
     re.compile(r"^[(\[]?\d++ rows\b", re.MULTILINE): r"# \g<0>",  # As SQL and pandas end a table.
 }
 
@@ -50,16 +52,36 @@ def read_text(path: Path, decimal: str | None) -> Struct:
         sample = stream.read(_SAMPLE_SIZE)
     rewrites = {form: text for form, text in _REWRITES.items() if form.search(sample)}
 
-    def rewritten(line: str) -> str:
+    def rewritten(line: str, delimiter: str = _SPACE, width: int = 0) -> str:
         for form, text in rewrites.items():
-            line = form.sub(text, line)
+            changed = form.sub(text, line)
+            # What fills the last columns of the table is no comment, but cells such as a flag !.
+            if form is _REMARK and changed != line:
+                whole, cut = (len(_cells(x, delimiter)) for x in (line, changed))
+                changed = line if cut < whole == width else changed
+            line = changed
         return line
 
-    delimiter = _delimiter([rewritten(line)[:_SAMPLE_LENGTH] for line in _telling_lines(sample)])
+    lines = _telling_lines(sample)
+    delimiter = _delimiter([rewritten(line)[:_SAMPLE_LENGTH] for line in lines])
+    width = _plain_width(lines, delimiter) if _REMARK in rewrites else 0
     check_table(path, marked, delimiter)
     with open(path, encoding=text_encoding(path), errors="replace") as stream:
-        rows = _rows(map(rewritten, stream) if rewrites else stream, delimiter)
-        return read_table(rows, Origin(delimiter, decimal))
+        text = (rewritten(line, delimiter, width) for line in stream) if rewrites else stream
+        return read_table(_rows(text, delimiter), Origin(delimiter, decimal))
+
+
+def _plain_width(lines: list[str], delimiter: str) -> int:
+    """The usual number of cells in the header and the data, where no comment stands behind them."""
+    rows = (_cells(line, delimiter) for line in reversed(lines) if not _REMARK.search(line))
+    widths = Counter(
+        len(x) for x in rows if sum(is_number(c) or is_known(c) for c in x[:GLANCE]) > 1
+    )
+    return max(widths, key=widths.__getitem__, default=0)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return next(_rows([line], delimiter))
 
 
 def _telling_lines(sample: str) -> list[str]:
@@ -130,7 +152,7 @@ def _count(lines: list[str], delimiter: str) -> tuple[int, int, int]:
     """The numbers, the other cells, and the most numbers in one line, titles left aside."""
     numbers = others = widest = 0
     for line in [line for line in lines if re.search(r"(?<![^\W\d])\d", line)][-50:]:
-        cells = [cell for cell in next(_rows([line], delimiter)) if tidy(cell)]
+        cells = [cell for cell in _cells(line, delimiter) if tidy(cell)]
         found = sum(map(is_number, cells))
         numbers, others, widest = numbers + found, others + len(cells) - found, max(widest, found)
     return numbers, others, widest

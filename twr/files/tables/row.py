@@ -13,8 +13,8 @@ COMMENT = re.compile(
     r"\s*(?:#(?!N/?[AV]\b|[A-ZÀ-Ý¡¿/0_]+[!?]|#{2,}\s*$)#*|%+|//|!+|;+(?=\s*[^\W\d]|$)|@|/\*"
     r"|(?:\*|--|REM)(?= |$))"
 )
-FLAG = re.compile(r"\s*(?:[*@]|!+|--)\s*")
-"""The marks of a comment that, alone in a cell, may also flag a row of data."""
+FLAG = re.compile(r"\s*(?:\*|--|(?:@|!+)(?:[^\W\d]\w*)?)\s*")
+"""The marks of a comment that may also flag a row of data, alone in a cell or as in !weak."""
 GLANCE = 64
 """How many cells of a long row are looked at."""
 
