@@ -4,7 +4,8 @@ import codecs
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -36,7 +37,7 @@ _REMARK = re.compile(
     rf'(?<=\d)[ \t]+(?!{SUMMARY_NOTE.pattern})(?:!|[#%] ?[^\W\d])[^",;\t|\n]*+$', re.MULTILINE
 )
 # Forms that would split into the wrong cells. They are rewritten if a file is seen to have them.
-_REWRITES = {
+_REWRITES: dict[re.Pattern[str], str | Callable[[re.Match[str]], str]] = {
     re.compile(rf"(?<!\w)\(\s*([-+]?{_REAL})\s*,\s*\+?(-?{_REAL})\s*\)"): r"(\1+\2j)",
     re.compile(r"(?<!\w)[\[{]\s*+(?:[-+(\d.][-+\d.eEij)]*+[\s,;]*+){2,}+[\]}]"): LIST,
     _REMARK: "",
@@ -52,27 +53,34 @@ def read_text(path: Path, decimal: str | None) -> Struct:
         sample = stream.read(_SAMPLE_SIZE)
     rewrites = {form: text for form, text in _REWRITES.items() if form.search(sample)}
 
-    def rewritten(line: str, delimiter: str = _SPACE, width: int = 0) -> str:
+    def rewritten(line: str) -> str:
         for form, text in rewrites.items():
-            changed = form.sub(text, line)
-            # What fills the last columns of the table is no comment, but cells such as a flag !.
-            if form is _REMARK and changed != line:
-                whole, cut = (len(_cells(x, delimiter)) for x in (line, changed))
-                changed = line if cut < whole == width else changed
-            line = changed
+            line = form.sub(text, line)
         return line
 
     lines = _telling_lines(sample)
     delimiter = _delimiter([rewritten(line)[:_SAMPLE_LENGTH] for line in lines])
-    width = _plain_width(lines, delimiter) if _REMARK in rewrites else 0
+    if _REMARK in rewrites:  # Only the delimiter tells a comment from the last cells of a row.
+        rewrites[_REMARK] = partial(_kept_as_cells, delimiter, _plain_width(lines, delimiter))
     check_table(path, marked, delimiter)
     with open(path, encoding=text_encoding(path), errors="replace") as stream:
-        text = (rewritten(line, delimiter, width) for line in stream) if rewrites else stream
-        return read_table(_rows(text, delimiter), Origin(delimiter, decimal))
+        rows = _rows(map(rewritten, stream) if rewrites else stream, delimiter)
+        return read_table(rows, Origin(delimiter, decimal))
+
+
+def _kept_as_cells(delimiter: str, width: int, remark: re.Match[str]) -> str:
+    """The remark if it fills the table's last columns, as a flag ! does, and otherwise nothing."""
+    line = remark.string
+    without = line[: remark.start()] + line[remark.end() :]
+    fills = len(_cells(without, delimiter)) < len(_cells(line, delimiter)) == width
+    return remark[0] if fills else ""
 
 
 def _plain_width(lines: list[str], delimiter: str) -> int:
-    """The usual number of cells in the header and the data, where no comment stands behind them."""
+    """The usual number of cells in the header and the data, where no comment stands behind them.
+
+    In a tie the later lines win, because a title stands above the table.
+    """
     rows = (_cells(line, delimiter) for line in reversed(lines) if not _REMARK.search(line))
     widths = Counter(
         len(x) for x in rows if sum(is_number(c) or is_known(c) for c in x[:GLANCE]) > 1
