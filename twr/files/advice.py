@@ -16,7 +16,7 @@ from twr.files.doubt import Doubt
 from twr.files.gains import power_gains
 from twr.files.limits import check_subcarriers
 from twr.files.links import pick
-from twr.files.names import OF_RECORDS, SPECTRAL, is_own_allocation
+from twr.files.names import OF_RECORDS, SPECTRAL, is_own_allocation, normal
 from twr.files.tree import Struct, leaves, listing
 from twr.files.vectors import MOST_VECTORS, Vector, arrays_in, lengths, snapshot_of, take
 from twr.model.channel import LINKS
@@ -105,7 +105,8 @@ def _candidates(arrays: list[Vector], met: list[Doubt]) -> list[Vector]:
         said = array.said
         if array.leaf.size < 2 or said.part or (said.role and not said.numbered):
             continue
-        if said.role == "phase" or (said.aside and not (said.gain or said.link)):
+        spread = re.search(r"(^|_)(std|stdev|variance|err|error)(_|$)", normal(array.name))
+        if said.role == "phase" or spread or (said.aside and not (said.gain or said.link)):
             continue
         try:
             vectors += _slices(array, arrays)
@@ -191,7 +192,9 @@ def snapshot_advice(root: Struct, links: dict[str, Vector], units: str | None) -
             f"If the last axis holds the {first.leaf.dims[1]} subcarriers, "
             f"pick a snapshot with --snapshot 0, or pick vectors as in {flags}"
         )
-    if not first.label.endswith("]"):  # The axes of a slice have been told apart already.
+    # The axes have been told apart in a slice, and where a vector counts the rows as packets.
+    counted = first.leaf.dims[0] in lengths(arrays_in(root), OF_RECORDS)
+    if not (first.label.endswith("]") or counted):
         columns = {link: take(vector, {1: 0}) for link, vector in links.items()}
         if flags := _flags(root, columns, units, [], guessed=False):
             ways.append(f"If the subcarriers run down the columns, use {flags}")

@@ -28,7 +28,7 @@ _GROUPED = {
 }
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _OPEN_CELL = r"\x00-?[1-9]\d?\d?{}\d\d\d(?![^\x00])"  # `_EITHER`, for all of a block at once.
-_LIST = re.compile(r"[\[{(]*\s*(?:[-+(]?[\d.][-+\d.eEij)]*+[\s,;]++){2}[-+(]?[\d.]")
+_LIST = re.compile(r"c?[\[{(]*\s*(?:[-+(]?[\d.][-+\d.eEij)]*+[\s,;|]++){2}[-+(]?[\d.]")
 
 LIST = "[list]"
 """Stands for a list in brackets, which a delimiter inside it must not split."""

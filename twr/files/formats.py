@@ -40,7 +40,7 @@ _NOT_READ = {
     rb"TDSm": "TDMS",
     rb"SIMPLE  =": "FITS",
     rb"RIFF(?s:.{4})WAVE": "WAV",
-    rb"<stata_dta>": "Stata",
+    rb"<stata_dta>|[q-s][\x01\x02]\x01\0": "Stata",
     rb"\$FL[23]": "SPSS",
     rb"%%MatrixMarket": "Matrix Market",
     rb"(?i:(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table))": "XML or HTML",
@@ -61,6 +61,7 @@ _SIGNATURES = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as a plain .xlsx",
     rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "compressed; unpack it first",
     rb"# Created by Octave|Octave-1-[LB]": "in Octave's own format; save it with -v7",
+    rb"version https://git-lfs": "a Git LFS pointer, not the data; run git lfs pull",
     rb"%PDF-": "a PDF document, not a table",
     rb"\x89PNG|\xff\xd8\xff": "an image, not a table",
 }

@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from twr.files.doubt import Doubt
+from twr.files.names import normal
 from twr.files.prose import claims
 from twr.files.tree import Struct
-from twr.files.vectors import Vector, snapshot_of
+from twr.files.vectors import Vector, beside, snapshot_of
 from twr.model.validation import Array
 
 UNITS = {
@@ -20,6 +21,7 @@ UNITS = {
 
 _LEAST_PATH_LOSS_DB = 20
 _LOSS_SYMBOL = re.compile(r"l(p|b|fs)?(\d.*|_.*)?")
+_SAY_WHICH = "Say what it holds with --units power, --units amplitude or --units db"
 _NAME_PARTS = "Real and imaginary parts need names such as h1_re and h1_im"
 
 
@@ -28,7 +30,7 @@ def power_gains(root: Struct, vector: Vector, units: str | None) -> tuple[Array,
     values = vector.values.reshape(vector.leaf.dims or 1)
     said = vector.said
     disagree = units and said.unit in UNITS and not units.endswith(said.unit)
-    if disagree and (said.unit == "db" or said.link):
+    if disagree and (said.unit == "db" or said.link or root.hint):
         raise ValueError(
             f"{vector.label} holds {UNITS[str(said.unit)]} by its name, not --units {units}"
         )
@@ -40,7 +42,7 @@ def power_gains(root: Struct, vector: Vector, units: str | None) -> tuple[Array,
             gains, held = np.abs(values.astype(np.complex128)) ** 2, "complex coefficients"
         else:
             real = values.astype(np.float64)
-            unit = _unit(vector, real, units, claims(root, vector))
+            unit = _unit(root, vector, real, units)
             gains, held = _CONVERSIONS[unit](real), UNITS.get(unit, "losses, as ratios")
     bad = ~(np.isfinite(gains) & (gains >= 0))
     if bad.any():
@@ -66,15 +68,16 @@ _CONVERSIONS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def _unit(vector: Vector, values: Array, units: str | None, claimed: list[str]) -> str:
+def _unit(root: Struct, vector: Vector, values: Array, units: str | None) -> str:
     """The key in `_CONVERSIONS` for real values."""
-    said = vector.said
+    said, claimed = vector.said, claims(root, vector)
     _check_loss(vector, values, units, claimed)
     if not units:
+        _check_companions(vector, beside(root, vector))
         _check_stated(vector, values, claimed)
     unit = units or said.unit or "power"
     # A "loss" that is negative in dB, or below 1, is written as a gain already.
-    if said.loss and unit == "db" and np.median(values) > 0:
+    if said.loss and unit == "db" and values.min() >= 0:
         return "loss-db"
     return "loss" if said.loss and unit == "power" and values.min() > 1 else unit
 
@@ -87,15 +90,31 @@ def _is_loss(values: Array, claimed: list[str]) -> bool:
 def _check_loss(vector: Vector, values: Array, units: str | None, claimed: list[str]) -> None:
     """Decibels must not be read as a gain where the text, or the symbol L, says they are a loss."""
     said = vector.said
-    if (units or said.unit) != "db" or said.loss or said.gain or vector.vouched:
+    if (units or said.unit) != "db" or said.gain or vector.vouched:
         return
     symbol = _LOSS_SYMBOL.fullmatch(said.stem) and values.min() > 2 * _LEAST_PATH_LOSS_DB
-    if symbol or _is_loss(values, claimed):
+    named = values.min() < 0 < values.max() if said.loss else symbol
+    if named or (_is_loss(values, claimed) and not said.loss):
         raise Doubt(
-            f"{'its name' if symbol else 'the text in the file'} speaks of a loss, but "
+            f"{'its name' if named else 'the text in the file'} speaks of a loss, but "
             f"{vector.label} would be read as a gain",
             "Add --units loss-db or, if it is a gain, put [:] behind each link's selector",
         )
+
+
+def _check_companions(vector: Vector, others: list[Vector]) -> None:
+    """Without --units, real values must not be one half of a complex coefficient."""
+    said, names = vector.said, [other.said for other in others]
+    # By itself, "real" may mean measured.
+    paired = said.part == "real" and any("im" in (x.part or "") for x in [*names, said])
+    if paired or said.part in ("re", "im", "imag") or "real_imag" in normal(vector.name):
+        raise Doubt(
+            f"{vector.label} lacks its other part",
+            "To read it alone, add --units amplitude, or --units power if it is a power gain",
+        )
+    phases = sum(x.role == "phase" and x.numbered for x in names)
+    if said.link in ("h1", "h2") and not said.unit and phases == 2:
+        raise Doubt(f"{vector.label} has a phase beside it, as a magnitude has", _SAY_WHICH)
 
 
 def _check_stated(vector: Vector, values: Array, claimed: list[str]) -> None:
@@ -108,14 +127,11 @@ def _check_stated(vector: Vector, values: Array, claimed: list[str]) -> None:
             "otherwise subtract the transmitted level first",
         )
     if said.unit == "unclear":
+        raise Doubt(f"the words in the name {label} speak for different units", _SAY_WHICH)
+    if said.unit == "scaled":
         raise Doubt(
-            f"the words in the name {label} speak for different units",
-            "Say what it holds with --units power, --units amplitude or --units db",
-        )
-    if said.part in ("re", "real", "im", "imag"):
-        raise Doubt(
-            f"{label} lacks its other part",
-            "To read it alone, add --units amplitude, or --units power if it is a power gain",
+            f"the name {label} states a factor, which is not applied",
+            "Add --units power, and allow for the factor in --noise or use --snr-db",
         )
     if "parts" in claimed and re.fullmatch(r"(column|row)\d+", vector.name):
         raise Doubt("the file's text speaks of real and imaginary parts", _NAME_PARTS)

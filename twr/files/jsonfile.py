@@ -28,8 +28,22 @@ def read_json(path: Path) -> Struct:
     if re.match(r"\{[^\n]*\}\s*\n\{", text):  # A record in each line.
         text = f"[{','.join(filter(str.strip, text.splitlines()))}]"
     with parsing("JSON"):
-        node = _node("array", json.loads(text, object_pairs_hook=_members, parse_int=float))
-    return node if isinstance(node, Struct) else Struct.of({"array": node})
+        value = json.loads(text, object_pairs_hook=_members, parse_int=float)
+        node = _node("array", value)
+    root = node if isinstance(node, Struct) else Struct.of({"array": node})
+    if isinstance(value, dict):
+        root.otherwise = partial(_as_it_stands, value)
+    return root
+
+
+def _as_it_stands(members: dict[str, Any]) -> Struct:
+    """An object without any table in it, so that selectors reach the lists in pandas' `data`."""
+    return Struct(
+        {
+            name: partial(_as_it_stands, x) if isinstance(x, dict) else partial(_array, name, x)
+            for name, x in members.items()
+        }
+    )
 
 
 def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -66,12 +80,17 @@ def _as_table(members: dict[str, Any]) -> Struct | None:
             columns = _members(list(zip(_texts(names), zip(*data, strict=True), strict=True)))
             index = members.get("index")
             fits = isinstance(index, list) and len(index) == len(data)
-            return _table(columns, _texts(index) if fits else None)
+            rest = {k: v for k, v in members.items() if k not in ("columns", "data", "index")}
+            table = _table(columns, _texts(index) if fits else None, rest)
+            table.unnamed |= index is None and not rest  # Then `data` is the file's only matrix.
+            return table
     series = {
         name: value
         for name, value in members.items()
         if isinstance(value, dict) and not any(isinstance(x, list) for x in value.values())
     }
+    if any(isinstance(x, list) and not isinstance([*x[:1], ""][0], str) for x in members.values()):
+        return None  # Beside lists of numbers, objects hold settings.
     keys = _in_order(list(dict.fromkeys(key for value in series.values() for key in value)))
     if not (label_subcarriers(keys) or (keys and label_subcarriers(list(series)))):
         return None
@@ -104,12 +123,16 @@ def _table(
     names, count = list(columns), len(next(iter(columns.values()), ()))
     rows = index or list(map(str, range(count)))
     if label_subcarriers(names) and (len(names) > count or not label_subcarriers(rows)):
+        if index is None and all(isinstance(cell, str) for cell in columns[names[0]]):
+            rows, names = list(columns[names[0]]), names[1:]  # Each record starts with its name.
+            columns = {name: columns[name] for name in names}
         columns = _members(list(zip(rows, zip(*columns.values(), strict=True), strict=True)))
         names, index = rows, names
     labels = {"index": index} if index and "index" not in names else {}
     fields = labels | {name: list(values) for name, values in columns.items()} | dict(rest or {})
     unnamed = is_made_up(name for name in names if name != "index")
     table = Struct({name: partial(_node, name, x) for name, x in fields.items()}, unnamed)
+    table.places = {f"column{k}": name for k, name in enumerate(labels | dict(columns), 1)}
     table.index = "index" if "index" in fields else None
     return table
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from twr.files import sources
+from twr.files.column import Column
 from twr.files.doubt import Doubt
 from twr.files.names import VERSION, is_axis, meaning
 from twr.files.parts import joined
@@ -29,7 +30,7 @@ class Found(NamedTuple):
 
 
 def facing(root: Struct, selectors: Mapping[str, str | None]) -> Struct:
-    """The file as the selectors see it: with a complex pair apart, or a short table turned."""
+    """The file as the selectors see it: with a complex pair apart, or in its other reading."""
 
     def fits(table: Struct) -> bool:
         with suppress(ValueError):
@@ -41,11 +42,11 @@ def facing(root: Struct, selectors: Mapping[str, str | None]) -> Struct:
     names = {name for x in selectors.values() if isinstance(x, str) for name in mentioned(x)}
     if root.unjoined and fits(apart := joined(root.unjoined, names)):
         return apart
-    if root.turned:
+    if root.otherwise:
         with suppress(ValueError):
-            table = root.turned()
-            if fits(turned := joined(table)) or fits(turned := joined(table, names)):
-                return turned
+            table = root.otherwise()
+            if fits(other := joined(table)) or fits(other := joined(table, names)):
+                return other
     return root
 
 
@@ -94,6 +95,7 @@ def _family(table: Struct) -> dict[str, str]:
 
 def _by_name(root: Struct, chosen: dict[str, Vector], units: str | None) -> Found | None:
     places = [(at, table) for at, table in tables(root) if _stems(table)]
+    places = [(at, table) for at, table in places if columns_of(at, table)] or places
     complete = [(at, table) for at, table in places if len(_stems(table)) >= 2] or places
     if not complete:
         return None
@@ -171,6 +173,8 @@ def _by_order(root: Struct, direct: dict[str, Vector]) -> Found:
         vectors = [v for v in columns_of("", root) if v.name != "index"]
         _check_preamble(root.preamble)
     elif array and len(array.leaf.dims) == 2 and len(array.leaf.shape) == 2:
+        texts = (v.leaf for v in columns_of("", root) if isinstance(v.leaf, Column))
+        _check_preamble(" ".join(cell for text in texts for cell in text.cells()))
         vectors = side_by_side(array, (2, 4))
     elif array and len(array.leaf.shape) == 3 and 2 <= array.leaf.shape[1] <= array.leaf.shape[2]:
         return _measured(array, direct)
@@ -194,12 +198,12 @@ def _by_order(root: Struct, direct: dict[str, Vector]) -> Found:
 
 
 def _check_preamble(text: str) -> None:
-    """Text above an unnamed table must not name the links in another order, or with a unit."""
+    """Text beside unnamed vectors must not name the links in another order, or with a unit."""
     words = [meaning(word) for word in re.findall(r"\w+", text)]
     stems = tuple(dict.fromkeys(said.link for said in words if said.link))
     plain = stems in (LINKS[: len(stems)], (_G + _H)[: len(stems)], _H)
     if not plain or any(said.link and (said.unit or said.part) for said in words):
-        raise Doubt("the text above the table names links, but not one for each column")
+        raise Doubt("the text with the table names links, but not one for each column")
 
 
 def _measured(array: Vector, direct: dict[str, Vector]) -> Found:

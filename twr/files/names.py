@@ -61,16 +61,19 @@ _ROLES = {
     | _set("packets pkt run drop seed iteration sweep scenario experiment repetition"),
     # These may tell channels apart, but may also be said of each subcarrier.
     "tag": _set("symbol slot user position location antenna measurement"),
+    "distance": _set("distance dist"),
     "index": _set("index indices idx i n no nr num number id row unnamed"),
 }
 _FILLERS = _set("sub center centre sample offset axis vector vec in excess relative t s ms sec")
+_FILLERS |= _set("m km cm")
 _ROLE_WORDS = _FILLERS.union(*_ROLES.values())
 SPECTRAL = ("subcarrier", "frequency")
 AXES = (*SPECTRAL, "index")
 """The roles of a column that numbers the subcarriers, the most telling first."""
-OF_RECORDS = ("snapshot", "time", "tag")
+OF_RECORDS = ("snapshot", "distance", "time", "tag")
 """The roles of a column that tells one record of the channel from the next."""
 
+_SQUARE = re.compile(r"(abs|mag)(\d+)", re.IGNORECASE)
 _POWER_UNIT = "|".join(WATTS | DECIBEL_WATTS)
 _ALLOCATION = {"p1": "p1", "p2": "p2", "pr": "pr", "prelay": "pr", "p3": "pr", "t": "t", "tau": "t"}
 
@@ -85,7 +88,7 @@ class Meaning(NamedTuple):
     understood: bool
     """Whether it is a link's name followed by nothing but a unit."""
     unit: str | None
-    """A key of `_UNITS`, or "unclear" if the words speak for different units."""
+    """A key of `_UNITS`, "unclear" if the words conflict, or "scaled" for a factor such as %."""
     part: str | None
     """The word that makes it a real or an imaginary part."""
     role: str | None
@@ -111,7 +114,8 @@ def _words(name: str) -> list[str]:
     text = unicodedata.normalize("NFKC", re.sub(r"#\d+$", "", name[:200]))
     text = re.sub(r"(?:\.?\^|\*\*|(?<=[|)]))2(?!\d)", " power ", text)
     text = re.sub(r"\|(.+)\|", r"\1 abs ", text)
-    text = re.sub(r"^mod\(", "abs(", re.sub(r"[(\[]V[)\]]", " volt", text), flags=re.IGNORECASE)
+    text = re.sub(r"[(\[]V(/V)?[)\]]", " volt", text.replace("ToA", "toa"))
+    text = re.sub(r"^mod[(.](.+?)[).]", r"abs(\1)", text, flags=re.IGNORECASE)
     text = re.sub(r"^(abs|mag|db)\((.+?)\)", r"\2 \1 ", text, flags=re.IGNORECASE)
     text = re.sub(r"(dB(m|W|FS)?|[kMGT]?Hz|m[VW])(?![a-z])", lambda m: f" {m[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
@@ -119,7 +123,13 @@ def _words(name: str) -> list[str]:
     text = re.sub(
         rf"^(?:{glued})(?=(?:[ghs]|up|down)\d)|^h(?=(?:{glued}|db)(?![a-z]))", r"\g<0> ", text
     )
-    return re.findall(r"\d+|[^\W\d_]+", text)
+    return re.findall(r"\d+|[^\W\d_]+", re.sub(r"(pl|loss)db", r"\1 db", text))
+
+
+def spelt_out(names: list[str]) -> list[str]:
+    """The names with abs2 and mag2 written as squares, unless a name such as mag1 counts them."""
+    counted = {_SQUARE.sub(r"\1", x) for x in names if (m := _SQUARE.search(x)) and m[2] != "2"}
+    return [x if _SQUARE.sub(r"\1", x) in counted else _SQUARE.sub(r"\1^2 ", x) for x in names]
 
 
 @lru_cache(maxsize=4096)
@@ -160,8 +170,13 @@ def meaning(name: str) -> Meaning:
 
 
 def _unit(name: str, said: set[str], link: bool) -> str | None:
-    if said & _GAIN and re.search(r"(?<![a-z])amp\d", name, re.IGNORECASE):
-        said = said - {"amp"}  # As in amp1_gain, the gain of an amplifier.
+    numbered = said & _GAIN and re.search(r"(?<![a-z])amp\d", name, re.IGNORECASE)
+    if numbered or said & {"on", "off"}:
+        said = said - {"amp"}  # An amplifier, as in amp1_gain.
+    if name in ("db", "DB"):  # As in da, db.
+        return None
+    if re.search(r"[(\[] ?(%|[x×*]? ?(1e|10\^)[-+]?\d+) ?[)\]]", name):
+        return "scaled"
     unit = next((unit for unit, known in _UNITS.items() if said & known), None)
     # A gain or an SNR is a ratio of powers. Only behind a link's name is mag or dB surely its unit.
     sure = link and said & _LINK_UNITS - {"power"}

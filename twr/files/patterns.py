@@ -41,6 +41,17 @@ def evenly_spaced(values: Values) -> bool:
         return bool(steps.size and steps[0] and np.allclose(steps, steps[0], rtol=0.02, atol=0))
 
 
+def smooth(values: Values) -> bool:
+    """Whether four values follow each other in about equal steps, or by about equal factors."""
+    if values.size < 4:
+        return False
+    falling = values if abs(values[0]) > abs(values[3]) else values[::-1]
+    a, b, c = falling[:2], falling[1:3], falling[2:]
+    with np.errstate(all="ignore"):
+        slack = 0.1 * np.abs(c - b) + 0.01 * np.abs(values - values[0]).max()
+        return any((np.abs(c - guess) <= slack).all() for guess in (2 * b - a, b * b / a))
+
+
 def period(values: Values) -> int | None:
     """After how many values a count starts again, if it does."""
     values = -values if values.size > 3 and (values[1:4] < values[:3]).all() else values

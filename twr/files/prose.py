@@ -1,22 +1,32 @@
 """What a file says in words about its values: in a title, a comment or a field such as `unit`."""
 
 import re
+from collections.abc import Iterator
 
 from twr.files.column import Column
 from twr.files.names import meaning, normal
-from twr.files.tree import Struct
+from twr.files.tree import Other, Struct
 from twr.files.vectors import Vector, tables_around
 
-_DESCRIPTIONS = ("unit", "units", "quantity", "metric", "measure", "scale")
+_UNIT_FIELD = re.compile(
+    r"((up|down|g|h)\d_)?(units?|quantity|metric|measure|scale)(_?(up|down|g|h)?\d)?"
+)
+_TEXT_FIELD = re.compile(r"description|desc|title|comments?|notes?|info|readme")
+_ABOUT = ("meta", "metadata", "info", "attrs", "header")
 # The words that make each claim, and the words that show the text to mean something else.
 _CLAIMS = {
-    "db": (r"(?:\bin |\bunits? ?[=:]? ?|[(\[]|\bdb )(?:db|decibels?)\b", r"\blin(ear)?\b"),
+    "db": (
+        r"(?:\bin |\bunits? ?[=:]? ?|[(\[]|\bdb )(?:db|decibels?)\b|(?:gain|loss)_db\b",
+        r"\blin(ear)?\b",
+    ),
     "amplitude": (
-        r"\b(?:amplitudes?|magnitudes?)\b|\|[a-z]\w*\||\babs\(",
+        # Before a noun, the word names something else, as in "amplitude calibration".
+        r"\b(?:amplitude|magnitude)(?:s\b|\b(?! (?!of|in|[fv]|resp|data|per|and|only|lin)[a-z]{4}))"
+        r"|\|[a-z]\w*\||\babs\(",
         r"squar|\^|²|\*\*|power|\bdb\b|amplitude (fading|distribution)",
     ),
     "loss-db": (
-        r"(?:loss|losses|attenuation)\b",
+        r"(?:loss|losses|attenuation)(?:_db)?\b",
         r"gain|snr|exponent|model|(includes?|including|with|without|no) (\w+ )?loss"
         r"|loss (is )?(included|removed|compensated|corrected)",
     ),
@@ -30,25 +40,37 @@ _CLAIMS = {
 # A number behind the words makes them the name of a setting: "SNR in dB = 10".
 _SETTING = (
     r"[\])]?\s*(?:[(\[]\w+[)\]])?\s*"
-    r"(?:=\s*[-+]?\d|:?\s*[-+]?[\d.]+\s*(?:$|[,;(]|dB|\w+\s*[=:]))"
+    r"(?:=\s*[-+]?\d|[:,;]?\s*[-+]?[\d.]+\s*(?:$|[,;(]|dB|m?V\b|\w+\s*[=:]))"
 )
 
 
 def text_around(root: Struct, vector: Vector) -> str:
     """What a file says about a vector's values, apart from its name.
 
-    That is any title or comment, the name of a sheet or struct, and a field such as `unit`.
+    That is the text above and below it, the name of its sheet or struct, and fields such as `unit`.
     """
     lines = []
     for label, table in tables_around(root, vector):
-        lines.append(table.preamble)
+        lines += [table.preamble, table.footer, *_described(table)]
         said = meaning(table.title or label)
         lines += [f"unit: {word}" for word in (said.unit, said.loss and "loss") if word]
-        for name in (name for name in table.names if normal(name) in _DESCRIPTIONS):
-            node = table[name]
-            texts = node.distinct() if isinstance(node, Column) else [getattr(node, "text", None)]
-            lines += [f"unit: {text}" for text in texts]
     return "\n".join(lines)
+
+
+def _described(table: Struct, units: bool = False) -> Iterator[str]:
+    """What a struct's fields say about its values. A struct of `units` has one for each link."""
+    for name in table.names:
+        key = normal(name)
+        unit = bool(_UNIT_FIELD.fullmatch(key) or (units and meaning(name).link))
+        if not (unit or key in _ABOUT or _TEXT_FIELD.fullmatch(key)):
+            continue
+        node = table[name]
+        if isinstance(node, Struct):
+            yield from _described(node, unit)
+        elif isinstance(node, Column) and unit:
+            yield from (f"unit: {text}" for text in node.distinct())
+        elif isinstance(node, Other):
+            yield f"{'unit: ' * unit}{node.text}"
 
 
 def claims(root: Struct, vector: Vector) -> list[str]:

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from twr.files.names import meaning
+from twr.files.names import meaning, spelt_out
 from twr.files.tree import Cell, Leaf, Node, Struct, describe, is_vector
 
 _MAX_LENGTH = 1000
@@ -120,7 +120,7 @@ def _field(node: Node, name: str) -> tuple[Node, str]:
     found = _names(node, name, loosely=True)
     if len(found) != 1:
         raise ValueError(f"there is no {name!r}")
-    return node[found[0]], found[0]
+    return node[found[0]], spelt_out(node.names)[node.names.index(found[0])]
 
 
 def _apply(node: Node, index: Index) -> Node:

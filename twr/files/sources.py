@@ -28,8 +28,9 @@ def computed(table: Struct, pairs: Pairs, units: str | None) -> bool:
     real = not (np.iscomplexobj(g) or np.iscomplexobj(h))
     with np.errstate(all="ignore"):
         # In one unit, the h may be true downlinks of the same shape, but not far weaker ones.
-        if real and (units or all(proportional(*pair) for pair in values)):
-            if g.sum() > _FAR_APART * h.sum() and not units:
+        stated = units or all(g.said.unit == h.said.unit == "db" for g, h in pairs)
+        if real and (stated or all(proportional(*pair) for pair in values)):
+            if g.sum() > _FAR_APART * h.sum() and not stated:
                 raise Doubt(_OTHER_FORM)
             return False
         # Flat links have no shape to compare, but the same noise divides both.
@@ -38,9 +39,11 @@ def computed(table: Struct, pairs: Pairs, units: str | None) -> bool:
         copies = [unit_as_copy(*pair) or both or _unit_over(noises, *pair) for pair in values]
     if copies == [units or gain.said.unit or "power" for gain, _ in pairs]:
         return True
-    copies += [unit_as_copy(h, g) for g, h in values]
+    # Smooth real curves are easily alike by chance, so both terminals must agree on the unit.
+    ways = (copies, [unit_as_copy(h, g) for g, h in values])
+    related = any(first and first == second if real else first or second for first, second in ways)
     unlike = np.iscomplexobj(h) != np.iscomplexobj(g) and not units and _factor(g, h) > _FAR_APART
-    if unlike or (g.size > 6 and sum(map(bool, copies)) > real):
+    if unlike or (g.size > 6 and related):
         raise Doubt(_OTHER_FORM)
     return False
 

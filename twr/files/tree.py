@@ -82,6 +82,8 @@ class Struct:
     """The name of a table's worksheet."""
     preamble = ""
     """The text above a table."""
+    footer = ""
+    """The text below it."""
     remarks: Mapping[int, str] = MappingProxyType({})
     """The comments among a table's rows, by row."""
     lines: Values | None = None
@@ -90,10 +92,12 @@ class Struct:
     """The field that labels a table's rows, if it is known by its place."""
     places: Mapping[str, str] = MappingProxyType({})
     """The name of the field at each place of a table, such as column2."""
+    margin: frozenset[str] = frozenset()
+    """The fields that an empty column parts from the start of a table."""
     hint: str | None = None
     """What to tell the user in place of suggested flags."""
-    turned: Callable[[], "Struct"] | None = None
-    """Reads a short table the other way round: by rows instead of columns, or the reverse."""
+    otherwise: Callable[[], "Struct"] | None = None
+    """Reads the file as selectors may also see it: a short table turned, or JSON as it stands."""
     unjoined: "Struct | None" = None
     """The struct as the file has it, before real and imaginary parts were joined."""
 

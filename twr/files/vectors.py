@@ -10,7 +10,7 @@ import numpy as np
 from twr.files import patterns
 from twr.files.column import Column
 from twr.files.limits import check_subcarriers
-from twr.files.names import AXES, OF_RECORDS, Meaning, is_axis, meaning
+from twr.files.names import AXES, OF_RECORDS, Meaning, is_axis, meaning, spelt_out
 from twr.files.tree import Leaf, Struct, Values, field_label, leaves, walk
 
 NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", re.IGNORECASE)
@@ -32,6 +32,15 @@ class Vector(NamedTuple):
     def said(self) -> Meaning:
         """What its name says about it."""
         return meaning(self.name)
+
+    @property
+    def role(self) -> str | None:
+        """What it counts, by its name or, in an index, by labels such as 40ns or run1."""
+        if self.name == "index" and isinstance(self.leaf, Column):
+            label = meaning(next(self.leaf.cells()))
+            if label.numbered and label.role in ("delay", "snapshot"):
+                return label.role
+        return None if self.said.numbered and self.said.role != "delay" else self.said.role
 
     @property
     def vouched(self) -> bool:
@@ -89,9 +98,10 @@ class Axis(NamedTuple):
 
 def columns_of(label: str, table: Struct) -> list[Vector]:
     """The arrays in a struct. The one that labels a table's rows goes by the name index."""
+    names = table.names
     return [
-        Vector(field_label(label, name), node, "index" if name == table.index else name)
-        for name in table.names
+        Vector(field_label(label, name), node, "index" if name == table.index else own)
+        for name, own in zip(names, spelt_out(names), strict=True)
         if isinstance(node := table[name], Leaf)
     ]
 
@@ -128,8 +138,7 @@ def axes(vectors: Iterable[Vector]) -> dict[str, Axis]:
     """For each role that a name can give, the first of the vectors that has it and varies."""
     found: dict[str, Axis] = {}
     for vector in vectors:
-        role = vector.said.role
-        if role and not vector.said.numbered and role not in found:
+        if (role := vector.role) and role not in found:
             values = vector.numbers
             if values is not None and (values != values[:1]).any():
                 found[role] = Axis(vector.label, values)
@@ -150,8 +159,11 @@ def lengths(vectors: Iterable[Vector], roles: Container[str | None]) -> dict[int
 
 
 def only_array(root: Struct) -> Vector | None:
-    """A file's one array of several values, or its one array that is not a vector."""
+    """A file's one array of several values. A matrix may have words or records beside it."""
     arrays = [Vector(label, leaf, label) for label, leaf in leaves(root).items() if leaf.size > 1]
+    if any(len(array.leaf.dims) > 1 for array in arrays):
+        listed = {v.label for at, t in tables(root) if at and t.places for v in columns_of(at, t)}
+        arrays = [a for a in arrays if not (isinstance(a.leaf, Column) or a.label in listed)]
     return arrays[0] if len(arrays) == 1 else None
 
 

@@ -318,7 +318,7 @@ REFUSED = {
     "size above two rows": (columns("2 2", *G[:, :2], sep=" "), "size", G[:, :2]),
     "size above two short links": (rows([2, 5], *G[:, :5], sep=" "), "two rows", None),
     "size above three rows": (columns("3 2", *G[:, :3], sep=" "), "size", G[:, :3]),
-    "empty rows between blocks": (PLAIN + "\n" + columns("", *G * 3), "empty rows", G),
+    "empty rows between blocks": (PLAIN + 2 * ("\n" + columns("", *G * 3)), "empty rows", G),
     "subcarriers named like links": (
         rows([f"h{k}" for k in K], *G),
         "across the columns",
@@ -574,7 +574,7 @@ def test_a_whole_slice_vouches_for_the_rows(save):
         ("size", 9),
         ("median", 9),
         ("positions", 16),
-        ("empty rows between blocks", 16),
+        ("empty rows between blocks", 24),
         ("packets", 8),
     ],
 )

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
 from twr.files import patterns
 from twr.files.names import is_axis
 from twr.files.tree import Struct, Values
-from twr.files.vectors import Axis, Vector, axes, beside, tables_around
+from twr.files.vectors import Axis, Vector, axes, beside, columns_of, tables_around
 
 _MOST_COMPARED = 64
 
@@ -22,13 +22,23 @@ class Case:
         self.root, self.links, self.units, self.guessed = root, links, units, guessed
         self.first = links[0]
         self.n = self.first.n
-        self.table = tables_around(root, self.first)[0][1]
+        label, self.table = tables_around(root, self.first)[0]
+        self.in_table = bool(self.table.places)
+        """Whether rows bind the vectors together. In a workspace, lengths may agree by chance."""
+        columns = columns_of(label, self.table) if self.in_table else []
+        self.keys = list(takewhile(lambda column: column.name != self.first.name, columns))
+        """The columns before the links, where a table says what its rows are."""
         self.others = [
             other
             for other in beside(root, self.first)
             if all(other.leaf is not link.leaf and other.label != link.label for link in links)
         ]
-        self.alongside = [other for other in self.others if other.leaf.dims == (self.n,)]
+        self.alongside = [
+            other
+            for other in self.others
+            if other.leaf.dims == (self.n,)
+            and not (other.name in self.table.margin and other.reals is None)
+        ]
         """The other vectors that have a value for each of the supposed subcarriers."""
         self.tabular = all(other.leaf.size in (1, self.n) for other in self.others)
         """Whether all vectors are equally long, which is then no coincidence."""

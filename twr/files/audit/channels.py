@@ -15,8 +15,10 @@ from twr.files.names import OF_RECORDS, is_axis, is_known, meaning
 from twr.files.tree import Values
 from twr.files.vectors import Axis, Vector, lengths
 
+_BAND = re.compile(r"(p?rb|ru|(sub|side)?band|cc|half)(_?(id|idx|index))?", re.IGNORECASE)
+"""The name of a column that numbers the parts of one channel's band."""
 _PER_SUBCARRIER = re.compile(
-    r"rb|\bru(?!n)|band|block|group|segment|mcs|cqi|modul|qual|pilot", re.IGNORECASE
+    r"rb|\bru(?!n)|band|half|block|group|segment|mcs|cqi|modul|qual|pilot|^re$", re.IGNORECASE
 )
 """In the name of a column that groups or grades the subcarriers of one channel."""
 _SHORT = 4
@@ -27,7 +29,7 @@ _KEEP_ONE = "Keep one channel in a table"
 def stacked(case: Case) -> None:
     """Channels one below the other must not pass for one long channel."""
     axis = case.spectral
-    if axis and np.unique(axis.values).size == case.n:
+    if axis and any(np.unique(key).size == case.n for key in _addresses(case, axis)):
         return
     for label, values in _runs(case):
         if 1 < (count := np.unique(values).size) < case.n:
@@ -48,28 +50,43 @@ def stacked(case: Case) -> None:
             raise Doubt(f"row {row} seems to start another of several channels", _KEEP_ONE)
 
 
+def _addresses(case: Case, axis: Axis) -> Iterator[Values]:
+    """What places each row in the band: the axis alone, or with the column that completes it."""
+    yield axis.values
+    if "frequency" not in case.axes:  # Subcarriers may be counted anew in each resource block.
+        for part in (other for other in case.alongside if _BAND.fullmatch(other.name)):
+            values = part.leaf.categories() if isinstance(part.leaf, Column) else part.reals
+            if values is not None:
+                yield axis.values + 1j * values
+    elif "subcarrier" in case.axes and patterns.monotone(axis.values):  # They may be rounded.
+        yield axis.values + 1j * case.axes["subcarrier"].values
+
+
 def _runs(case: Case) -> Iterator[Axis]:
     """What may have a value of its own for each of several channels."""
     if not case.tabular:
         return
-    if axis := case.axes.get("snapshot"):
-        yield axis
-    if axis := case.axes.get("tag"):
-        blocks = patterns.monotone(axis.values) and patterns.first_run(axis.values) > _SHORT
-        regular = patterns.in_steps(axis.values) or patterns.period(axis.values)
-        if case.spectral or blocks or (regular and not case.own_names):
-            yield axis
+    for role in ("snapshot", "distance", "tag"):
+        if axis := case.axes.get(role):
+            values = np.floor(axis.values) if role == "snapshot" else axis.values  # As in run1.2.
+            blocks = patterns.monotone(values) and patterns.first_run(values) > _SHORT
+            regular = patterns.in_steps(values) or patterns.period(values)
+            # A plural such as "trials" is a count for each subcarrier.
+            named = role == "snapshot" and (regular or (case.in_table and axis.label[-1] != "s"))
+            if named or case.spectral or blocks or (regular and not case.own_names):
+                yield Axis(axis.label, values)
     if case.spectral:
         return
-    for first in case.alongside[:1] if not case.guessed else ():
-        leading = first.name == case.table.names[0] and not _PER_SUBCARRIER.search(first.name)
-        if leading and isinstance(first.leaf, Column) and _long_runs(first.leaf.categories()):
-            yield Axis(first.label, first.leaf.categories())
-    # In a shorter table, a stray empty row too easily falls in the middle.
-    if case.n > 10 and not (case.remarks or case.counted):
-        empty_above = case.lines - np.arange(case.n)
-        if _long_runs(empty_above):
-            yield Axis("the pattern of empty rows", empty_above)
+    for first in case.keys[:1] if not (case.guessed or case.sideways) else ():
+        if isinstance(first.leaf, Column) and not _PER_SUBCARRIER.search(first.name):
+            values = first.leaf.categories()
+            if values.size == case.n and _long_runs(values):
+                yield Axis(first.label, values)
+    # One empty row may well fall in the middle, where it also marks the DC subcarrier.
+    empty_above = case.lines - np.arange(case.n)
+    blocks = _long_runs(empty_above) and case.n > 2 * patterns.first_run(empty_above)
+    if blocks and not (case.remarks or case.counted):
+        yield Axis("the pattern of empty rows", empty_above)
 
 
 def _long_runs(values: Values) -> bool:
@@ -89,8 +106,10 @@ def _repeating(case: Case) -> Iterator[Axis]:
         if values is None or not (length := patterns.period(values)):
             continue
         # A short cycle in a later column, or one of zeros and ones, describes each subcarrier.
-        behind = length <= _SHORT and other.name in case.table.names[1:] and not case.guessed
-        describes = behind or values.max() == 1 or _PER_SUBCARRIER.search(other.name)
+        leading = any(key.label == other.label for key in case.keys[:1])
+        short = length <= (2 if case.guessed or leading else _SHORT)
+        graded = _PER_SUBCARRIER.search(other.name) and not _BAND.fullmatch(other.name)
+        describes = short or values.max() == 1 or graded
         copy = any(np.array_equal(values, link.values) for link in case.links)
         if (is_axis(other.name) or not describes) and not copy:
             yield Axis(other.label, values)
@@ -103,12 +122,15 @@ def records(case: Case) -> None:
     for doubt in packed(case.alongside) if not is_known(case.first.name) else ():
         raise doubt
     # Subcarriers can be measured one after another, so a time does not outweigh a name like up1.
-    roles = ("snapshot",) if case.own_names else OF_RECORDS
     elsewhere = lengths(case.others, ["frequency"])
-    for role in roles if case.tabular or elsewhere or case.guessed else ():
+    for role in ("snapshot", "distance") if case.own_names else OF_RECORDS:
         axis = case.axes.get(role)
-        if axis and (role != "tag" or np.unique(axis.values).size == case.n):
-            raise Doubt(f"by {axis.label}, the rows are snapshots in time and not subcarriers")
+        if not axis or (role in ("tag", "distance") and np.unique(axis.values).size < case.n):
+            continue
+        key = case.in_table and (role == "snapshot" or axis.label in [x.label for x in case.keys])
+        supposed = (case.guessed or elsewhere) and role != "distance"
+        if supposed or (key and patterns.monotone(axis.values)):
+            raise Doubt(f"by {axis.label}, the rows are snapshots and not subcarriers")
 
 
 def packed(vectors: Sequence[Vector]) -> Iterator[Doubt]:

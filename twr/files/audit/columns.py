@@ -14,6 +14,8 @@ from twr.files.names import SPECTRAL, is_known, meaning
 from twr.files.tree import Values
 from twr.files.vectors import MOST_VECTORS, lengths
 
+_COMMON = ("snapshot", "distance", "tag")
+
 
 def names(case: Case) -> None:
     """Each link's name must allow it to be one."""
@@ -22,7 +24,7 @@ def names(case: Case) -> None:
         if said.taps or any(meaning(outer).taps for outer in link.label.split(".")[:-1]):
             raise Doubt(f"by its name, {link.label} holds {TAPS}", TRANSFORM)
         # Names such as f, k, f1 and user are common for gains too.
-        common = len(said.stem) <= 1 + said.numbered or said.role in ("snapshot", "tag")
+        common = len(said.stem) <= 1 + said.numbered or said.role in _COMMON
         if not said.role or (common and not case.guessed):
             continue
         if not said.numbered or (said.role == "phase" and (link.values.real < 0).any()):
@@ -36,7 +38,7 @@ def series(case: Case) -> None:
     """In a table that is wider than long, h1 and h2 must not be two of h0, h1, h2 and so on."""
     form = re.sub(r"\d+", "0", case.first.name)
     alike = [v for v in (*case.links, *case.alongside) if re.sub(r"\d+", "0", v.name) == form]
-    wide = case.table.places and not case.spectral and len(alike) > max(case.n, MOST_VECTORS)
+    wide = case.in_table and not case.spectral and len(alike) > max(case.n, MOST_VECTORS)
     if wide and (case.guessed or is_known(case.first.name)):
         raise _across(case.first.label)
 
@@ -82,7 +84,7 @@ def regular(case: Case) -> None:
 
 
 def _regularity(values: Values, case: Case) -> str | None:
-    if patterns.counts(values) or patterns.period(values):
+    if patterns.counts(values) or (patterns.period(values) or 0) > 2:
         return "an index or a frequency"
     if patterns.whole(values) and patterns.in_steps(values):
         return "the number of a run"
@@ -96,6 +98,7 @@ def summaries(case: Case) -> None:
     """No link may be the mean or the sum of two others."""
     heads = {link.label: link.values[:1000] for link in case.links}
     real = {k: x for k, x in heads.items() if not np.iscomplexobj(x) and patterns.measured(x)}
+    real = {k: x for k, x in real.items() if not patterns.smooth(x[:4])}
     for (first, a), (second, b) in combinations(real.items(), 2):
         with np.errstate(all="ignore"):
             apart = case.n > 3 and np.ptp(a) > 0 and not np.allclose(a, b, rtol=0.1, atol=0)

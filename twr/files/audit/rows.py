@@ -36,9 +36,10 @@ def _strays(case: Case) -> Iterator[tuple[str, str, list[int]]]:
             noted = [0] if SUMMARY_NOTE.fullmatch(cells[0]) else []
             noted += [k for k in last if SUMMARY_NOTE.match(cells[k])]
             stray = _out_of_series(cells, index) if index or not position else []
-            # A grade such as "average" comes again, or stands between subcarriers.
-            if not stray and {0, case.n - 1} & set(noted):
-                stray = [k for k in noted if cells.count(cells[k]) == 1]
+            # A grade such as "average" is one of several, or has a subcarrier's number beside it.
+            if not (stray or case.spectral) and {0, case.n - 1} & set(noted):
+                kinds = {NUMBER.sub("", cell) for cell in cells if not meaning(cell).aside}
+                stray = [k for k in noted if len(kinds) <= 1 and cells.count(cells[k]) == 1]
             if stray:
                 yield other.place(stray[0]), cells[stray[0]], stray
     for row, text in case.remarks.items():
@@ -79,6 +80,9 @@ def outer(case: Case) -> None:
     if not np.isfinite(table).all() or patterns.one_shape(table):
         return
     for at in (0, *range(max(case.n - _MOST_SUMMARIES, 3), case.n)):
+        # A curve from a formula starts on round numbers, and may pass through its own sum.
+        if all(map(patterns.smooth, table[:, max(at - 3, 0) :][:, :4])):
+            continue
         keep = range(at) if at else range(1, case.n)
         row, rest = table[:, at], table[:, keep.start : keep.stop]
         typed = at in (0, case.n - 1) and not case.counted and _typed(case, row, rest, at == 0)
@@ -105,15 +109,15 @@ def _typed(case: Case, row: Values, rest: Values, first: bool) -> str | None:
     if case.guessed and row.tolist() == list(range(1, row.size + 1)):
         return "the numbers of the links"
     far = count > 3 and (row.real > 5 * np.abs(rest).max()).all()
-    decays = all(patterns.monotone(np.abs(link)) for link in rest)
     clipped = (row == row[0]).all() and not case.sideways
-    return "a setting such as a distance" if far and not (decays or clipped) else None
+    return "a setting such as a distance" if far and not clipped else None
 
 
 def _summary(row: Values, rest: Values) -> str | None:
     """The statistic of the rest that a row gives for every link."""
     # The spectrum of real taps is symmetric, so its last row repeats an earlier one.
-    if rest.shape[1] < 3 or not patterns.measured(rest) or (row == rest.T).all(axis=1).any():
+    mirrored = np.isclose(rest.T, row, rtol=1e-9, atol=0).all(axis=1).any()
+    if rest.shape[1] < 3 or mirrored or not patterns.measured(rest):
         return None
     kinds = map(patterns.summary, row, rest)
     kind = next(kinds) if (row != row[0]).any() else None

@@ -7,9 +7,9 @@ import numpy as np
 from twr.files import patterns
 from twr.files.audit.case import Case
 from twr.files.doubt import Doubt
-from twr.files.names import normal
+from twr.files.names import SPECTRAL, normal
 from twr.files.prose import claims
-from twr.files.vectors import Axis, columns_of, lengths
+from twr.files.vectors import Axis, lengths
 
 TAPS = "taps of an impulse response, not subcarriers"
 TRANSFORM = "Save the frequency response instead, as in fft(h, N)"
@@ -49,14 +49,12 @@ def _witness(case: Case) -> str | None:
 def _goes_with_the_links(case: Case, axis: Axis) -> bool:
     """Where a table has frequencies too, the links go with the nearest axis to their left."""
     rising = bool((np.diff(axis.values) >= 0).all())  # A group delay does not rise.
-    if case.spectral is None:
-        return rising or not case.own_names
-    order = [vector.label for vector in columns_of("", case.root)]
-    labels = (case.spectral.label, axis.label, case.first.label)
-    if not rising or not case.root.places or not set(labels) <= set(order):
-        return False
-    frequency, delay, link = map(order.index, labels)
-    return delay < link and not delay < frequency < link
+    nearest = [key.role for key in case.keys if key.role in ("delay", *SPECTRAL)][-1:] == ["delay"]
+    if case.spectral:
+        return rising and nearest
+    if case.in_table and not nearest:
+        return rising and case.n > 3
+    return rising or not case.own_names
 
 
 def _count_of_taps(case: Case) -> str | None:
@@ -74,11 +72,12 @@ def _may_be_taps(case: Case) -> bool:
     """In a workspace, lengths may agree by chance: gains or a spectrum are not taken for taps."""
     if len(case.first.leaf.dims) > 1 or case.n > _MOST_TAPS:
         return True
-    if not case.root.places and any(
-        other.said.taps and other.reals is None for other in case.alongside
-    ):
-        return False  # The delays belong to these.
     values = case.first.values
-    if not (case.root.places or np.iscomplexobj(values) or values.min() < 0 or case.guessed):
-        return case.tabular and "delay" in case.axes and not case.own_names
+    if not case.in_table:
+        owners = [other for other in case.alongside if other.said.taps]  # Of the delays.
+        gains = not (np.iscomplexobj(values) or values.min() < 0 or case.guessed)
+        if any(gains or case.own_names or other.reals is None for other in owners):
+            return False
+        if gains:
+            return case.tabular and "delay" in case.axes and not case.own_names
     return not any(patterns.is_spectrum(values, taps) for _, taps in case.comparable(2, case.n))

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from twr.files.cells import LIST, is_number, tidy
+from twr.files.cells import LIST, is_list, is_number, tidy
 from twr.files.limits import check_bytes
 from twr.files.names import SUMMARY_NOTE, is_known
 from twr.files.survey import check_table
@@ -141,6 +141,9 @@ def _scan(path: Path, encoding: str, errors: str) -> str:
 
 def _delimiter(lines: list[str]) -> str:
     """The delimiter that finds the most numbers."""
+    top, bottom = (_cells(line, ",") for line in (lines[0], lines[-1])) if lines else ([], [])
+    if len(top) == len(bottom) > 1 and all(map(str.isidentifier, top)) and is_list(bottom[-1]):
+        return ","  # The other delimiter only parts a list in the last cell.
     counts = {delimiter: _count(lines, delimiter) for delimiter in "\t;|,"}
     best = max(counts, key=lambda delimiter: (counts[delimiter][0], -counts[delimiter][1]))
     numbers, others, widest = counts[best]

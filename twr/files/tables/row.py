@@ -22,6 +22,7 @@ _FRAME = re.compile(
     r"(?:```|~~~)[\w ]*|\W*(?:begin|end|eof)(?:[\W_].*)?|[+: ]*[-=_]{3}[-=+:_ ]*", re.I
 )
 _LIKE_A_VALUE = re.compile(r"[-+(]*[.,]?\d|#|(n/?a|null|none|[-?])$", re.IGNORECASE)
+_WORD = re.compile(r"(?<![^\s,;])\|\w+\|(?:\^?2|²)?(?![^\s,;])|[^\s,;|]+")  # |h1| is one word.
 _UNIT = re.compile(
     r"[(\[]?(dB\w{0,2}|decibels?|[kMGT]?Hz|[mµμun]?W|[mµμun]s|lin|linear|deg|rad|a\.u\.|re|im|mag)"
     r"[)\]]?",
@@ -102,7 +103,7 @@ class Row:
             return [_rejoined(self.cells)]
         cells = [tidy(self.cells[0][marker.end() :]), *self.cells[1:]]
         text = " ".join(cells).rpartition(":")[2]  # As in "# columns: up1, up2".
-        loose = [tidy(word) for word in re.split(r"[\s,;|]+", text) if word]
+        loose = list(map(tidy, _WORD.findall(text)))
         return [_rejoined(cells), _rejoined(loose)]
 
     def best_reading(self, width: int) -> list[str]:

@@ -103,6 +103,9 @@ class _Body:
     def _is_text(self, row: Row) -> bool:
         if row.is_comment:
             return True
+        if not row.has_number and sum(map(is_known, row.glance)) >= 2 and row.width == self._width:
+            cause = "a second header stands here, as for several channels; keep one in a table"
+            self.fault = self.fault or f"row {row.number}, column 1: {cause}"
         if self._end is None:
             if not row.has_number and row.is_footer(self._width):
                 self._end = row
@@ -137,7 +140,7 @@ def read_table(rows: Iterator[list[str]], origin: Origin) -> Struct:
     sideways = lies_sideways(head) and not touchstone.touchstone_layout(head)
     likely, other = ways[::-1] if sideways else ways
     table = likely()
-    table.turned = other
+    table.otherwise = other
     return table
 
 
@@ -223,7 +226,13 @@ def _from_columns(rows: Iterator[list[str]], head: list[Row], origin: Origin) ->
     above = [row for row in head if row.number < layout.start and row.number not in layout.header]
     table = _struct(columns, layout.unnamed, layout.indexed, above, body.text)
     table.remarks = {row.number: row.text for row in body.text if row.number < body.lines[-1]}
+    table.footer = "\n".join(row.text for row in body.text if row.number > body.lines[-1])
     table.lines = np.asarray(body.lines)
+    if body.lines[-1] - body.lines[0] >= count + len(table.remarks):
+        table.notes += ("the rows above and below its empty rows were read as one table",)
+    numbers = {name: int(place.removeprefix("column")) for place, name in table.places.items()}
+    first = min(numbers.values(), default=0)
+    table.margin = frozenset(x for k, x in enumerate(numbers, first) if numbers[x] > k)
     if layout.unnamed and above:  # Words above the columns may be names, which selectors can use.
         words = above[-1].best_reading(width)
         named = (
