@@ -9,7 +9,7 @@ import numpy as np
 
 from twr import strategies
 from twr.files.cells import number
-from twr.files.formats import open_tree, single_value
+from twr.files.formats.opening import open_tree, single_value
 from twr.files.links import pick
 from twr.files.names import (
     allocation_name,

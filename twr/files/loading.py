@@ -12,7 +12,7 @@ from twr.channels.fading import mean_gains
 from twr.files.advice import refusal, snapshot_advice
 from twr.files.audit import audit
 from twr.files.doubt import Doubt
-from twr.files.formats import check_version, open_tree
+from twr.files.formats.opening import check_version, open_tree
 from twr.files.gains import UNITS, power_gains
 from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers
 from twr.files.links import Found, facing, find_links

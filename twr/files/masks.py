@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from twr.files.formats import open_tree
+from twr.files.formats.opening import open_tree
 from twr.files.names import allocation_name, is_axis, normal
 from twr.files.powers import in_budget_units, row_order
 from twr.files.tree import Leaf, Struct, listing

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from twr import strategies
-from twr.files.formats import single_value
+from twr.files.formats.opening import single_value
 from twr.files.names import normal
 from twr.files.protocols import protocol_from
 from twr.files.tree import Leaf, Struct

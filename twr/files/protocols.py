@@ -7,8 +7,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from twr.files.formats.tables.delimited import text_encoding
 from twr.files.limits import check_bytes
-from twr.files.tables.delimited import text_encoding
 from twr.strategies.protocol import Protocol
 
 _MOST_BYTES = 2**20

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from twr.files.arrays import read_npz
 from twr.files.atomic import atomic_write
+from twr.files.formats.arrays import read_npz
 from twr.files.loading import distinct_links
 from twr.files.names import VERSION
 from twr.files.problems import Fields, problem_fields, stored_problem

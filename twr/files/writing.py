@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, TypeAlias
 import numpy as np
 
 from twr.files.atomic import atomic_write
-from twr.files.formats import FORMAT_VERSION
+from twr.files.formats.opening import FORMAT_VERSION
 from twr.files.loading import distinct_links
 from twr.files.names import VERSION
 from twr.files.problems import is_the_papers, problem_fields

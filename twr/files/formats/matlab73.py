@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from twr.files.formats.matlab5 import MATLAB_OBJECT
 from twr.files.limits import check_bytes
-from twr.files.matlab5 import MATLAB_OBJECT
 from twr.files.tree import Cell, Leaf, Node, Other, Struct, Values, parsing
 
 _KIND = "a MAT file of version 7.3"

@@ -12,12 +12,12 @@ import numpy as np
 
 from twr.files.cells import SEPARATOR, decimal_mark, is_number, tidy
 from twr.files.column import Column, Marks
+from twr.files.formats.tables import touchstone
+from twr.files.formats.tables.layout import find_layout
+from twr.files.formats.tables.row import FLAG, Row, trimmed
+from twr.files.formats.tables.sideways import lies_sideways, sideways_layout
 from twr.files.limits import MAX_COLUMNS, check_subcarriers
 from twr.files.names import is_known
-from twr.files.tables import touchstone
-from twr.files.tables.layout import find_layout
-from twr.files.tables.row import FLAG, Row, trimmed
-from twr.files.tables.sideways import lies_sideways, sideways_layout
 from twr.files.tree import Struct
 
 _HEAD_ROWS = 500

@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from twr.files.arrays import read_npy, read_npz
 from twr.files.cells import number
 from twr.files.column import Column
-from twr.files.jsonfile import read_json
-from twr.files.matlab5 import read_mat5
-from twr.files.matlab73 import read_mat73
+from twr.files.formats.arrays import read_npy, read_npz
+from twr.files.formats.jsonfile import read_json
+from twr.files.formats.matlab5 import read_mat5
+from twr.files.formats.matlab73 import read_mat73
+from twr.files.formats.tables import touchstone
+from twr.files.formats.tables.delimited import SAVE_AS, read_text
+from twr.files.formats.tables.workbook import read_workbook
 from twr.files.names import VERSION, normal
 from twr.files.parts import joined
-from twr.files.tables import touchstone
-from twr.files.tables.delimited import SAVE_AS, read_text
-from twr.files.tables.workbook import read_workbook
 from twr.files.tree import Leaf, Node, Other, Struct
 
 FORMAT_VERSION = 2

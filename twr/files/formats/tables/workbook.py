@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from twr.files.formats.tables.table import Origin, read_table
 from twr.files.limits import check_bytes
-from twr.files.tables.table import Origin, read_table
 from twr.files.tree import Node, Other, Struct, parsing
 
 _KIND = "an Excel workbook"

@@ -11,10 +11,10 @@ import numpy as np
 
 from twr.files.cells import SEPARATOR
 from twr.files.column import Column
+from twr.files.formats.survey import check_json
+from twr.files.formats.tables.delimited import text_encoding
 from twr.files.limits import MAX_JSON_BYTES, check_bytes
 from twr.files.names import is_made_up, label_subcarriers
-from twr.files.survey import check_json
-from twr.files.tables.delimited import text_encoding
 from twr.files.tree import Cell, Leaf, Node, Other, Struct, Values, parsing
 
 

@@ -6,8 +6,8 @@ from itertools import pairwise, takewhile, zip_longest
 from typing import NamedTuple
 
 from twr.files.cells import LIST_FAULT, is_list, is_number
+from twr.files.formats.tables.row import GLANCE, Row, is_name, is_unit, with_unit
 from twr.files.names import is_axis, is_known, is_made_up, meaning
-from twr.files.tables.row import GLANCE, Row, is_name, is_unit, with_unit
 
 _TITLE = re.compile(r"[A-Z][a-z]+ [a-z\d]+\b|\S+: ")
 """The start of a sentence or a setting, unlike the names of columns."""

@@ -5,8 +5,8 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from twr.files.cells import is_number
+from twr.files.formats.tables.row import GLANCE, Row, is_unit, with_unit
 from twr.files.names import is_known, is_made_up, label_subcarriers
-from twr.files.tables.row import GLANCE, Row, is_unit, with_unit
 
 _MOST_ROWS = 9
 _NARROW = 5  # An index and four links.

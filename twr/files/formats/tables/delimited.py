@@ -10,11 +10,11 @@ from itertools import islice
 from pathlib import Path
 
 from twr.files.cells import LIST, is_list, is_number, tidy
+from twr.files.formats.survey import check_table
+from twr.files.formats.tables.row import COMMENT, FLAG, GLANCE
+from twr.files.formats.tables.table import Origin, read_table
 from twr.files.limits import check_bytes
 from twr.files.names import SUMMARY_NOTE, is_known
-from twr.files.survey import check_table
-from twr.files.tables.row import COMMENT, FLAG, GLANCE
-from twr.files.tables.table import Origin, read_table
 from twr.files.tree import Struct
 
 SAVE_AS = "save the gains as CSV, XLSX, JSON, NPZ or MAT"

@@ -4,8 +4,8 @@ import math
 import re
 from itertools import islice
 
-from twr.files.tables.layout import Layout
-from twr.files.tables.row import Row
+from twr.files.formats.tables.layout import Layout
+from twr.files.formats.tables.row import Row
 
 HINT = (
     "It is a Touchstone file, which holds the S-parameters of one device and not the links of a "
