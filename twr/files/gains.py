@@ -30,6 +30,7 @@ def power_gains(root: Struct, vector: Vector, units: str | None) -> tuple[Array,
     values = vector.values.reshape(vector.leaf.dims or 1)
     said = vector.said
     disagree = units and said.unit in UNITS and not units.endswith(said.unit)
+    disagree = disagree and not re.fullmatch(r"\w+(\^2|sq)", vector.name)  # A square may be in dB.
     if disagree and (said.unit == "db" or said.link or root.hint):
         raise ValueError(
             f"{vector.label} holds {UNITS[str(said.unit)]} by its name, not --units {units}"

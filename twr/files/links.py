@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from twr.files import sources
 from twr.files.column import Column
 from twr.files.doubt import Doubt
+from twr.files.gains import power_gains
 from twr.files.names import VERSION, is_axis, meaning
 from twr.files.parts import joined
 from twr.files.selector import mentioned, select
@@ -95,8 +98,10 @@ def _family(table: Struct) -> dict[str, str]:
 
 def _by_name(root: Struct, chosen: dict[str, Vector], units: str | None) -> Found | None:
     places = [(at, table) for at, table in tables(root) if _stems(table)]
-    places = [(at, table) for at, table in places if columns_of(at, table)] or places
     complete = [(at, table) for at, table in places if len(_stems(table)) >= 2] or places
+    # Fields of text, such as units, and lists of records may use the links' names too.
+    proper = [(at, t) for at, t in complete if columns_of(at, t) and not t.places]
+    complete = [(at, t) for at, t in proper if "[" not in at] or proper or complete
     if not complete:
         return None
     if len(complete) > 1:
@@ -108,6 +113,7 @@ def _by_name(root: Struct, chosen: dict[str, Vector], units: str | None) -> Foun
         link: _named(label, table, stem, stems[stem])
         for link, stem in family.items()
         if stem in stems and link not in chosen
+        if link in LINKS or not _is_setting(table, stems[stem], stems.get(family["up1"], []))
     } | chosen
     # A downlink under a mistyped name must not pass for a reciprocal channel.
     missing = [link for link in LINKS if link not in links]
@@ -118,11 +124,23 @@ def _by_name(root: Struct, chosen: dict[str, Vector], units: str | None) -> Foun
         found = _without_sources(table, found, units)
     direct = [v for v in columns_of(label, table) if v.said.stem == "direct"]
     if len(direct) == 1 and direct[0].leaf.dims == links["up1"].leaf.dims != ():
-        found.links.setdefault("direct12", direct[0])
+        with suppress(ValueError):  # So plain a name may also stand over flags or notes.
+            if not np.isin(direct[0].values, (0, 1)).all() and power_gains(root, direct[0], units):
+                found.links.setdefault("direct12", direct[0])
     used = {VERSION, table.index, *(vector.name for vector in found.links.values())}
     unused = [name for name in table.names if name not in used and not is_axis(name)]
     unused = [name for name in unused if not re.fullmatch(r"column\d+", name)]
     return found._replace(notes=found.notes + _unused(unused))
+
+
+def _is_setting(table: Struct, names: list[str], uplink: list[str]) -> bool:
+    """Whether the fields named like a link hold something else, such as a phase or a scalar."""
+
+    def size(name: str) -> int:
+        return getattr(table[name], "size", 0)
+
+    names = [name for name in names if meaning(name).role != "phase"]
+    return max(map(size, names), default=0) < min(2, max(map(size, uplink), default=0))
 
 
 def _named(label: str, table: Struct, stem: str, alike: list[str]) -> Vector:
@@ -171,6 +189,7 @@ def _by_order(root: Struct, direct: dict[str, Vector]) -> Found:
     vectors = None
     if root.unnamed and array is None:
         vectors = [v for v in columns_of("", root) if v.name != "index"]
+        vectors = [v for v in vectors if not root.places or v.name in root.places.values()]
         _check_preamble(root.preamble)
     elif array and len(array.leaf.dims) == 2 and len(array.leaf.shape) == 2:
         texts = (v.leaf for v in columns_of("", root) if isinstance(v.leaf, Column))

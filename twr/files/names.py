@@ -7,6 +7,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from twr.files.limits import MAX_COLUMNS
+
 VERSION = "twr_format"
 """The field that holds the format version of a file that this package wrote."""
 
@@ -30,7 +32,7 @@ _PARTS = _set("re real im imag imaginary inphase quadrature")
 _UNITS = {
     "db": _set("db decibel decibels logmag"),
     "level": _set("dbm dbw dbfs"),
-    "power": _set("power sq sqr square squared"),
+    "power": _set("power pow sq sqr square squared"),
     "amplitude": _set("abs amp ampl amplitude amplitudes mag magn magnitude magnitudes modulus")
     | _set("linmag envelope volt volts voltage mv sqrt betrag"),
 }
@@ -49,6 +51,7 @@ _ASIDE = _set(
 )
 SUMMARY_NOTE = re.compile(
     r"[^\w\n]*(?i:(?:overall )?(?:mean|average|avg|median|sum|total|std|summary|distance))s?\b"
+    r"(?! \w+ed\b)"
 )
 """The start of a note that calls its row no subcarrier. A true one can be noted as the maximum."""
 # What a column counts, if all of its words are here or in `_FILLERS`. The first match holds.
@@ -73,7 +76,7 @@ AXES = (*SPECTRAL, "index")
 OF_RECORDS = ("snapshot", "distance", "time", "tag")
 """The roles of a column that tells one record of the channel from the next."""
 
-_SQUARE = re.compile(r"(abs|mag)(\d+)", re.IGNORECASE)
+_SQUARE = re.compile(r"((?:abs|mag|amp)(_?[a-z](?:\d_)?)?_?)(\d+)", re.IGNORECASE)
 _POWER_UNIT = "|".join(WATTS | DECIBEL_WATTS)
 _ALLOCATION = {"p1": "p1", "p2": "p2", "pr": "pr", "prelay": "pr", "p3": "pr", "t": "t", "tau": "t"}
 
@@ -118,21 +121,27 @@ def _words(name: str) -> list[str]:
     text = re.sub(r"^mod[(.](.+?)[).]", r"abs(\1)", text, flags=re.IGNORECASE)
     text = re.sub(r"^(abs|mag|db)\((.+?)\)", r"\2 \1 ", text, flags=re.IGNORECASE)
     text = re.sub(r"(dB(m|W|FS)?|[kMGT]?Hz|m[VW])(?![a-z])", lambda m: f" {m[0].lower()} ", text)
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    text = re.sub(r"(?<=[a-z])(?<!^[ud])(?=[A-Z])", " ", text).casefold()
     glued = "re|im|abs|mag|amp"
     text = re.sub(
         rf"^(?:{glued})(?=(?:[ghs]|up|down)\d)|^h(?=(?:{glued}|db)(?![a-z]))", r"\g<0> ", text
     )
-    return re.findall(r"\d+|[^\W\d_]+", re.sub(r"(pl|loss)db", r"\1 db", text))
+    return re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=pl|ss)db|(?<=[a-z])sq\b", r" \g<0>", text))
 
 
 def spelt_out(names: list[str]) -> list[str]:
     """The names with abs2 and mag2 written as squares, unless a name such as mag1 counts them."""
-    counted = {_SQUARE.sub(r"\1", x) for x in names if (m := _SQUARE.search(x)) and m[2] != "2"}
-    return [x if _SQUARE.sub(r"\1", x) in counted else _SQUARE.sub(r"\1^2 ", x) for x in names]
+    counted = {_SQUARE.sub(r"\1", x) for x in names if (m := _SQUARE.search(x)) and m[3] != "2"}
+
+    def spelt(name: str) -> str:
+        of_link = counted and (found := _SQUARE.search(name)) and found[2]  # As absH2 may be.
+        keep = of_link or _SQUARE.sub(r"\1", name) in counted
+        return name if keep else _SQUARE.sub(r"\1^2 ", name)
+
+    return list(map(spelt, names))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4 * MAX_COLUMNS)
 def meaning(name: str) -> Meaning:
     """Read a name."""
     words = _words(name)
@@ -151,6 +160,7 @@ def meaning(name: str) -> Meaning:
         link = _SHORT.get(kind, kind) + (match[2] or match[4]).replace(" ", "")
     # In h_10dB_user1 and gain_4taps, a word behind a number tells how the channel was made.
     counted = {b for a, b in pairwise(rest) if a.isdigit()}
+    counted |= {a for a, b in pairwise(rest) if a == "time" and b.isdigit()}
     said = set(rest) - (counted & {"db"} - {*rest[-1:]})
     taps = (said - counted) & _TAPS - (set() if link or "h" in said else {"time", "td"})
     stem = "_".join(word for word in words if word not in _UNIT_WORDS | {"lin", "linear"})
@@ -171,9 +181,11 @@ def meaning(name: str) -> Meaning:
 
 def _unit(name: str, said: set[str], link: bool) -> str | None:
     numbered = said & _GAIN and re.search(r"(?<![a-z])amp\d", name, re.IGNORECASE)
-    if numbered or said & {"on", "off"}:
+    if numbered or said & {"on", "off", "with", "without"}:
         said = said - {"amp"}  # An amplifier, as in amp1_gain.
-    if name in ("db", "DB"):  # As in da, db.
+    if re.search(r"(?<![^\W_])((?i:tx)|at )?\d+ ?dB[mW]", name):  # A setting, as in snr_at_20dBm.
+        said = said - _UNITS["level"]
+    if re.fullmatch(r"db|DB|mv\d+", name):  # As in da, db.
         return None
     if re.search(r"[(\[] ?(%|[x×*]? ?(1e|10\^)[-+]?\d+) ?[)\]]", name):
         return "scaled"

@@ -1,18 +1,20 @@
 """Real and imaginary parts that a file keeps apart, joined into one complex array."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Set
 from functools import partial
 
 import numpy as np
 
-from twr.files.names import meaning
+from twr.files.names import meaning, normal
 from twr.files.tree import Cell, Leaf, Node, Struct, Values
 
-_PAIRS = [
-    set(pair.split("/"))
-    for pair in ("re/im", "real/imag", "real/imaginary", "i/q", "r/i", "inphase/quadrature")
-]
+_PAIRS = (
+    (("re", "real", "inphase", "i"), ("im", "imag", "imaginary", "quadrature", "q")),
+    (("r",), ("i",)),
+)
+"""The words for a real and for an imaginary part. Of several pairs, the first holds."""
 _NO_STEM = "complex"
 
 
@@ -28,16 +30,21 @@ def joined(table: Struct, apart: Set[str] = frozenset()) -> Struct:
         if name.lower() in ("i", "q", "r"):
             halves[_NO_STEM][name] = name.lower()
         elif said.part:
-            halves[said.stem or _NO_STEM][name] = said.part
+            suffixed = re.fullmatch(r"(.+)_(re|real|im|imag)", normal(name))
+            halves[suffixed[1] if suffixed else said.stem or _NO_STEM][name] = said.part
     first_halves = {}
     hidden = set()
     for stem, parts in halves.items():
-        if len(parts) == 2 and set(parts.values()) in _PAIRS and stem not in table.names:
-            a, b = (table[name] for name in parts)
-            if isinstance(a, Leaf) and isinstance(b, Leaf) and a.dims == b.dims:
-                both = Leaf(a.shape, partial(_combine, dict(zip(parts, (a, b), strict=True))))
-                first_halves[next(iter(parts))] = stem, both
-                hidden |= set(parts)
+        for pair in _PAIRS if stem not in table.names else ():
+            names = [[name for name in parts if parts[name] in words] for words in pair]
+            if len(names[0]) == len(names[1]) == 1:
+                (real,), (imaginary,) = names
+                a, b = table[real], table[imaginary]
+                if isinstance(a, Leaf) and isinstance(b, Leaf) and a.dims == b.dims:
+                    both = Leaf(a.shape, partial(_combine, {real: a, imaginary: b}))
+                    first_halves[min(real, imaginary, key=list(parts).index)] = stem, both
+                    hidden |= {real, imaginary}
+                break
     fields: dict[str, Callable[[], Node]] = {}
     for name in table.names:
         if name in first_halves:
@@ -69,9 +76,5 @@ def _combine(parts: dict[str, Leaf]) -> Values:
         if bad.any():
             at = leaf.locate(name, int(bad.argmax()))
             raise ValueError(f"{at}: {leaf.values.ravel()[bad][0]} is not a finite real number")
-    real, imaginary = (parts[name] for name in sorted(parts, key=_is_imaginary))
+    real, imaginary = parts.values()
     return np.asarray(real.values + 1j * imaginary.values.reshape(real.shape).astype(complex))
-
-
-def _is_imaginary(name: str) -> bool:
-    return (meaning(name).part or name.lower()).startswith(("im", "q"))

@@ -12,35 +12,38 @@ _UNIT_FIELD = re.compile(
     r"((up|down|g|h)\d_)?(units?|quantity|metric|measure|scale)(_?(up|down|g|h)?\d)?"
 )
 _TEXT_FIELD = re.compile(r"description|desc|title|comments?|notes?|info|readme")
+_LEVEL = re.compile(r"(?<![^\W_])\d+[ _]?db", re.IGNORECASE)  # A setting, as in snr_10dB.
 _ABOUT = ("meta", "metadata", "info", "attrs", "header")
 # The words that make each claim, and the words that show the text to mean something else.
 _CLAIMS = {
     "db": (
         r"(?:\bin |\bunits? ?[=:]? ?|[(\[]|\bdb )(?:db|decibels?)\b|(?:gain|loss)_db\b",
-        r"\blin(ear)?\b",
+        r"\blin(ear)?\b|not (in )?db|sweep in db|(log ?10|convert).{0,40} (to get|for) ",
     ),
     "amplitude": (
         # Before a noun, the word names something else, as in "amplitude calibration".
         r"\b(?:amplitude|magnitude)(?:s\b|\b(?! (?!of|in|[fv]|resp|data|per|and|only|lin)[a-z]{4}))"
         r"|\|[a-z]\w*\||\babs\(",
-        r"squar|\^|²|\*\*|power|\bdb\b|amplitude (fading|distribution)",
+        r"squar|\^|²|\*\*|power|\bdb\b|amplitude (fading|distribution)|(rayleigh|rician) amp",
     ),
     "loss-db": (
         r"(?:loss|losses|attenuation)(?:_db)?\b",
         r"gain|snr|exponent|model|(includes?|including|with|without|no) (\w+ )?loss"
         r"|loss (is )?(included|removed|compensated|corrected)",
     ),
-    "parts": (r"\breal\b.*\bimag(?!e)|\bre\W+im\b|\bi/q\b", r"squar|\^|²"),
+    "parts": (r"\breal\b.{0,80}\bimag(?!e|ing)|\bre\W+im\b|\bi/q\b", r"squar|\^|²"),
     "taps": (
-        r"impulse resp|delay profile(?!:)|\bcir\b|\btap (gain|coeff)",
+        r"impulse resp|power.delay profile(?!:)|\bcir\b|\btap (gain|coeff)",
         r"[fd]ft|freq|spectr|carrier|transform|ofdm|exponential|uniform"
+        r"|length|\b(epa|eva|etu|tdl|itu)\b"
         r"|(from|with) (an? |the )?(\S+ ){0,2}(impulse|delay|cir)",
     ),
 }
 # A number behind the words makes them the name of a setting: "SNR in dB = 10".
 _SETTING = (
     r"[\])]?\s*(?:[(\[]\w+[)\]])?\s*"
-    r"(?:=\s*[-+]?\d|[:,;]?\s*[-+]?[\d.]+\s*(?:$|[,;(]|dB|m?V\b|\w+\s*[=:]))"
+    r"(?:=\s*[-+]?\d|(?:[:,;]|(?:was|is)(?: about)?)?\s*[-+]?[\d.]+\s*"
+    r"(?:$|[,;(]|dB|(?:m?V|to|and)\b|\w+\s*[=:]))"
 )
 
 
@@ -52,7 +55,7 @@ def text_around(root: Struct, vector: Vector) -> str:
     lines = []
     for label, table in tables_around(root, vector):
         lines += [table.preamble, table.footer, *_described(table)]
-        said = meaning(table.title or label)
+        said = meaning(_LEVEL.sub("", table.title or label))
         lines += [f"unit: {word}" for word in (said.unit, said.loss and "loss") if word]
     return "\n".join(lines)
 

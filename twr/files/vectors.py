@@ -13,7 +13,7 @@ from twr.files.limits import check_subcarriers
 from twr.files.names import AXES, OF_RECORDS, Meaning, is_axis, meaning, spelt_out
 from twr.files.tree import Leaf, Struct, Values, field_label, leaves, walk
 
-NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", re.IGNORECASE)
+NUMBER = re.compile(r"0x[\da-f]+|(?:(?<![^\W_])-)?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", re.IGNORECASE)
 """In a label such as sc-3."""
 MOST_VECTORS = 7
 """In a matrix that is a table: an index and six links."""
@@ -160,7 +160,8 @@ def lengths(vectors: Iterable[Vector], roles: Container[str | None]) -> dict[int
 
 def only_array(root: Struct) -> Vector | None:
     """A file's one array of several values. A matrix may have words or records beside it."""
-    arrays = [Vector(label, leaf, label) for label, leaf in leaves(root).items() if leaf.size > 1]
+    named = {vector.label: vector for vector in arrays_in(root)}
+    arrays = [named.get(at) or Vector(at, x) for at, x in leaves(root).items() if x.size > 1]
     if any(len(array.leaf.dims) > 1 for array in arrays):
         listed = {v.label for at, t in tables(root) if at and t.places for v in columns_of(at, t)}
         arrays = [a for a in arrays if not (isinstance(a.leaf, Column) or a.label in listed)]

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import twr
-from twr.files import survey
+from twr.files.formats import survey
 
 LIMIT = 600
 

@@ -128,6 +128,7 @@ READ = {
     "count of rows": PLAIN + "(8 rows)\n",
     "shape below": columns("up1 up2", K, *G, sep=" ") + "\n[8 rows x 2 columns]\n",
     "json in a fence": f"Here:\n```json\n{to_json(FRAME)}\n```\nThat is all.",
+    "an empty comment": columns("#", *G, sep=" "),
     "closing word": PLAIN + "DONE\n",
     "names in a comment": (columns("# alice bob", *G, sep=" "), AB),
     # Labels.
@@ -277,6 +278,20 @@ READ = {
         **{"h1": H[0] * np.sqrt(1 + K), "n1": 1 + K, "g1": G[0]},
         **{"h2": H[1] * 10 ** (-K / 20), "n2_db": -K, "g2": G[1]},
     },
+    "magnitudes in a comment": columns("# |H1| |H2|", *abs(H), sep=" "),
+    "a ratio of voltages": (columns("alice (V/V),bob (V/V)", *abs(H)), AB),
+    "r's modulus": (columns("Mod.h1.,Mod.h2.", *abs(H)), {"up1": "Mod.h1.", "up2": "Mod.h2."}),
+    "numbered magnitudes": (
+        columns("ch_mag1,ch_mag2", *abs(H)),
+        {"up1": "ch_mag1", "up2": "ch_mag2"},
+    ),
+    "loss in one word": (
+        columns("pldb1,pldb2", *90 - DB),
+        {"up1": "pldb1", "up2": "pldb2", "noise": 1e-9},
+    ),
+    "a record for each link": json.dumps(
+        [{"link": f"up{k + 1}"} | dict(zip(SC, G[k], strict=True)) for k in (0, 1)]
+    ),
     "a list beside the links": columns("up1,up2,taps", *G, ['"[1, 2, 3]"'] * 8),
 }
 
@@ -297,6 +312,7 @@ MIXED = np.stack([G, G[:, ::-1] * 3], axis=-1).reshape(2, -1)
 FROM_SPECTRUM = np.abs(SPECTRUM) ** 2
 PADDED = np.fft.ifft(SPECTRUM)
 CSI = RANDOM.standard_normal((40, 8, 2, 2)).view(complex)[..., 0]
+LOSSES = {"up1": [88.1, 91.6], "up2": [91.4, 87.2]}
 # For each file: the cause that is named, and the gains that the advice gives, if it has flags.
 REFUSED = {
     "size": (columns("8 2", *G, sep=" "), "size", G),
@@ -528,6 +544,54 @@ REFUSED = {
         "not clear",
         np.abs(CSI[0].T) ** 2,
     ),
+    **{
+        f"loss in {place}": (content, "--units loss-db", None)
+        for place, content in {
+            "a description": json.dumps({"description": "Path loss in dB"} | LOSSES),
+            "metadata": json.dumps({"meta": {"quantity": "path loss", "unit": "dB"}} | LOSSES),
+            "a note below": columns("up1,up2", *90 - DB) + "All values are path loss in dB\n",
+            "an upper header": columns(",pathloss_dB,pathloss_dB\n,up1,up2", K, *90 - DB),
+        }.items()
+    },
+    "a loss of either sign": (columns("up1_loss_db,up2_loss_db", *DB), "--units loss-db", None),
+    "a unit for each link": (
+        json.dumps({"units": {"up1": "dB", "up2": "dB"}, "up1": [3, 4], "up2": [5, 6]}),
+        "--units db",
+        None,
+    ),
+    "a unit beside each link": (
+        columns("up1,unit1,up2,unit2", G[0], ["dB"] * 8, G[1], ["dB"] * 8),
+        "--units db",
+        None,
+    ),
+    "per cent": (columns("f,up1,up2\nMHz,%,%", FREQ, *G), "factor", None),
+    "a factor": (columns("up1 (x1e-9),up2 (x1e-9)", *G), "factor", None),
+    "magnitudes beside phases": (
+        columns("h1,phase1_deg,h2,phase2_deg", abs(H[0]), DB[0], abs(H[1]), DB[1]),
+        "--units amplitude",
+        None,
+    ),
+    "delays for each link": (
+        columns("delay1_ns,h1,delay2_ns,h2", K, H[0], 2 * K, H[1]),
+        "taps",
+        None,
+    ),
+    "delays across": (
+        rows(["link", *(f"{40 * k}ns" for k in K)], ["h1", *H[0]], ["h2", *H[1]]),
+        "taps",
+        None,
+    ),
+    "times of arrival": (columns("ToA (s),h1,h2", K * 4e-8, *H), "taps", None),
+    "resource blocks start again": (columns("up1,up2,RB", *TWICE, [*K, *K]), "repeat", G),
+    "runs in r's row names": (
+        columns(",up1,up2", [f"run{a}.{k + 1}" for a in (1, 2) for k in K], *TWICE),
+        "channels",
+        G,
+    ),
+    "a second header": (PLAIN + PLAIN, "row 10.*several channels", None),
+    "a row for each distance": (columns("distance_m,g1,g2", 10 + 2.5 * K, *G), "distance_m", None),
+    "a list with spaces": (columns("a,b,csi", K, K, ["3 -20 7 4 9 -1 5 2"] * 8), "list", None),
+    "a list from r": (columns("n,a,b,csi", K, *G, ['"c(1, 2, 3)"'] * 8), "list", None),
     "packets in rows": (rows(SC, *np.abs(CSI[..., 0])), "across the columns", None),
 }
 
@@ -555,12 +619,23 @@ def test_is_refused_with_its_cause_and_sound_advice(save, content, cause, gains)
         ),
         (columns("alice (dBm),bob (dBm)", *DB + 40), AB, "received level"),
         (columns("L1_dB,L2_dB", *90 - DB), {"up1": "L1_dB", "up2": "L2_dB"}, "--units loss-db"),
+        (READ["touchstone by place"][0], TWO_PORT | {"units": "db"}, "amplitudes by its name"),
         (READ["coefficients beside gains"], {"noise": 1e-10}, "twice"),
     ],
 )
 def test_selectors_and_options_are_checked_too(save, content, options, cause):
     with pytest.raises(ValueError, match=cause):
         twr.load(write(save, content), **options)
+
+
+def test_a_gain_is_not_paired_with_its_deviation(save):
+    flags = advised(save(columns("freq,gain,gain_std", FREQ, *G)), {}, "one link")
+    assert flags == ["--up1", "gain", "--up2", "gain"]
+
+
+def test_empty_rows_among_the_data_are_mentioned(save, run):
+    save(PLAIN + "\n" + columns("", *G * 3))
+    assert "empty rows were read as one table" in run("solve gains.csv --power 1").output
 
 
 def test_a_whole_slice_vouches_for_the_rows(save):
@@ -633,6 +708,14 @@ def test_a_sheet_or_a_suffix_can_change_the_meaning(save):
     (90 - FRAME).add_suffix("_db").to_excel("a.xlsx", sheet_name="Path loss", index=False)
     assert advised("a.xlsx", {}, "--units loss-db") is None
     assert advised(save(columns("", FREQ, *abs(H), sep=" "), "a.s1p"), {}, "touchstone") is None
+
+
+def test_notes_beside_a_sheet_may_be_wider_than_their_heading(save):
+    with pd.ExcelWriter("a.xlsx") as book:
+        FRAME.to_excel(book, index=False)
+        notes = pd.DataFrame([["Settings", None], ["noise", 0.1]])
+        notes.to_excel(book, index=False, header=False, startcol=3)
+    assert_gains(twr.load("a.xlsx"))
 
 
 def pickled():

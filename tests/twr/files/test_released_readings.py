@@ -1,4 +1,4 @@
-"""Tables that the first release read rightly, although later rules could take them otherwise."""
+"""Names and flags on which the first release and later rules could differ."""
 
 import json
 

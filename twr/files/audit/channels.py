@@ -11,14 +11,15 @@ from twr.files.audit.case import Case
 from twr.files.cells import is_list
 from twr.files.column import Column
 from twr.files.doubt import Doubt
-from twr.files.names import OF_RECORDS, is_axis, is_known, meaning
+from twr.files.names import AXES, OF_RECORDS, is_axis, is_known, meaning
 from twr.files.tree import Values
 from twr.files.vectors import Axis, Vector, lengths
 
 _BAND = re.compile(r"(p?rb|ru|(sub|side)?band|cc|half)(_?(id|idx|index))?", re.IGNORECASE)
 """The name of a column that numbers the parts of one channel's band."""
 _PER_SUBCARRIER = re.compile(
-    r"rb|\bru(?!n)|band|half|block|group|segment|mcs|cqi|modul|qual|pilot|^re$", re.IGNORECASE
+    r"rb|\bru(?!n)|band|half|side|block|group|segment|mcs|cqi|modul|bits|qual|pilot|^re$",
+    re.IGNORECASE,
 )
 """In the name of a column that groups or grades the subcarriers of one channel."""
 _SHORT = 4
@@ -53,13 +54,18 @@ def stacked(case: Case) -> None:
 def _addresses(case: Case, axis: Axis) -> Iterator[Values]:
     """What places each row in the band: the axis alone, or with the column that completes it."""
     yield axis.values
+    for other in case.alongside:  # Labels such as L0 and U0 differ in more than their numbers.
+        if other.label == axis.label and isinstance(other.leaf, Column) and other.reals is None:
+            yield other.leaf.categories()
     if "frequency" not in case.axes:  # Subcarriers may be counted anew in each resource block.
         for part in (other for other in case.alongside if _BAND.fullmatch(other.name)):
             values = part.leaf.categories() if isinstance(part.leaf, Column) else part.reals
             if values is not None:
                 yield axis.values + 1j * values
-    elif "subcarrier" in case.axes and patterns.monotone(axis.values):  # They may be rounded.
-        yield axis.values + 1j * case.axes["subcarrier"].values
+    elif patterns.monotone(axis.values):  # Frequencies may be rounded, or be those of carriers.
+        for role in AXES:
+            if (count := case.axes.get(role)) and is_axis(count.label):  # Not a mere row number.
+                yield axis.values + 1j * count.values
 
 
 def _runs(case: Case) -> Iterator[Axis]:
@@ -72,7 +78,8 @@ def _runs(case: Case) -> Iterator[Axis]:
             blocks = patterns.monotone(values) and patterns.first_run(values) > _SHORT
             regular = patterns.in_steps(values) or patterns.period(values)
             # A plural such as "trials" is a count for each subcarrier.
-            named = role == "snapshot" and (regular or (case.in_table and axis.label[-1] != "s"))
+            key = axis.label in [x.label for x in case.keys] and axis.label[-1] != "s"
+            named = role == "snapshot" and (regular or key or patterns.monotone(values))
             if named or case.spectral or blocks or (regular and not case.own_names):
                 yield Axis(axis.label, values)
     if case.spectral:
@@ -82,9 +89,9 @@ def _runs(case: Case) -> Iterator[Axis]:
             values = first.leaf.categories()
             if values.size == case.n and _long_runs(values):
                 yield Axis(first.label, values)
-    # One empty row may well fall in the middle, where it also marks the DC subcarrier.
+    # One empty row may mark the DC subcarrier, and one in twelve the resource blocks.
     empty_above = case.lines - np.arange(case.n)
-    blocks = _long_runs(empty_above) and case.n > 2 * patterns.first_run(empty_above)
+    blocks = _long_runs(empty_above) and patterns.first_run(empty_above) not in (12, case.n / 2)
     if blocks and not (case.remarks or case.counted):
         yield Axis("the pattern of empty rows", empty_above)
 
@@ -98,7 +105,9 @@ def _repeating(case: Case) -> Iterator[Axis]:
     if axis := case.spectral:
         # Frequencies may be printed with too few digits to differ.
         rounded = "frequency" in case.axes and not patterns.in_steps(axis.values)
-        if not (patterns.monotone(axis.values) and (rounded or _PER_SUBCARRIER.search(axis.label))):
+        grouped = patterns.monotone(axis.values) and (rounded or _PER_SUBCARRIER.search(axis.label))
+        bound = case.in_table or patterns.period(axis.values) or patterns.in_steps(axis.values)
+        if bound and not grouped:
             yield axis
         return
     for other in case.alongside if case.tabular else ():
@@ -119,7 +128,7 @@ def records(case: Case) -> None:
     """Rows that hold a list, or are counted only by packet or by time, are not subcarriers."""
     if case.spectral:
         return
-    for doubt in packed(case.alongside) if not is_known(case.first.name) else ():
+    for doubt in packed(case.alongside, not case.guessed) if not is_known(case.first.name) else ():
         raise doubt
     # Subcarriers can be measured one after another, so a time does not outweigh a name like up1.
     elsewhere = lengths(case.others, ["frequency"])
@@ -133,10 +142,11 @@ def records(case: Case) -> None:
             raise Doubt(f"by {axis.label}, the rows are snapshots and not subcarriers")
 
 
-def packed(vectors: Sequence[Vector]) -> Iterator[Doubt]:
-    """A doubt for each column whose cells are lists."""
+def packed(vectors: Sequence[Vector], varied: bool = False) -> Iterator[Doubt]:
+    """A doubt for each column whose cells are lists, or only for those whose lists are `varied`."""
     for vector in vectors:
-        if isinstance(vector.leaf, Column) and all(map(is_list, islice(vector.leaf.cells(), 3))):
+        cells = list(islice(vector.leaf.cells(), 3)) if isinstance(vector.leaf, Column) else []
+        if cells and all(map(is_list, cells)) and (len(set(cells)) > 1 or not varied):
             yield Doubt(
                 f"the column {vector.label} holds a whole list in each cell",
                 "Unpack the lists into a table that has a row for each subcarrier",

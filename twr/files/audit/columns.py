@@ -24,8 +24,9 @@ def names(case: Case) -> None:
         if said.taps or any(meaning(outer).taps for outer in link.label.split(".")[:-1]):
             raise Doubt(f"by its name, {link.label} holds {TAPS}", TRANSFORM)
         # Names such as f, k, f1 and user are common for gains too.
-        common = len(said.stem) <= 1 + said.numbered or said.role in _COMMON
-        if not said.role or (common and not case.guessed):
+        common = len(said.stem) <= 2 or said.role in _COMMON
+        sliced = "," in link.label.removesuffix(f'"{link.name}"')  # The name is a whole matrix's.
+        if not said.role or sliced or (common and not case.guessed):
             continue
         if not said.numbered or (said.role == "phase" and (link.values.real < 0).any()):
             raise Doubt(f"by its name, {link.label} is no link but holds the {said.role}")

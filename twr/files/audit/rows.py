@@ -14,7 +14,7 @@ from twr.files.names import SUMMARY_NOTE, is_axis, meaning
 from twr.files.tree import Values
 from twr.files.vectors import NUMBER
 
-_SPECIAL_TONE = re.compile(r"dc|pilot|guard|null", re.IGNORECASE)
+_SPECIAL_TONE = re.compile(r"dc|pilot|guard|null|cent[er]|hz|^\[\W+\]$", re.IGNORECASE)
 _MOST_SUMMARIES = 4
 """A mean may be followed by a few other statistics."""
 
@@ -43,7 +43,7 @@ def _strays(case: Case) -> Iterator[tuple[str, str, list[int]]]:
             if stray:
                 yield other.place(stray[0]), cells[stray[0]], stray
     for row, text in case.remarks.items():
-        if SUMMARY_NOTE.match(text) and not re.search(r"\d", text):
+        if SUMMARY_NOTE.match(text) and not re.search(r"\d|\b(is|are|was)\b", text):
             below = int(np.searchsorted(case.lines, row))
             if below in last:
                 yield f"row {row}", text, list(range(below, case.n))
@@ -52,7 +52,8 @@ def _strays(case: Case) -> Iterator[tuple[str, str, list[int]]]:
 def _out_of_series(cells: list[str], index: bool) -> list[int]:
     """The labels that name a summary or, in an `index`, break a series such as sc0, sc1."""
     forms = [NUMBER.sub("0", cell).replace("-0", "0") for cell in cells]
-    usual = Counter(forms).most_common(1)[0][0]
+    counts = Counter(forms)
+    usual = counts.most_common(1)[0][0]
     series = [cell for cell, form in zip(cells, forms, strict=True) if form == usual]
     if "0" not in usual or 2 * len(series) < len(cells) or len(set(series)) < 2:
         filled = list(filter(None, cells))
@@ -60,9 +61,9 @@ def _out_of_series(cells: list[str], index: bool) -> list[int]:
         return [k for k, cell in enumerate(cells) if telling and meaning(cell).aside]
 
     def breaks(k: int) -> bool:
-        return (
-            index and (bool(cells[k]) or k == len(cells) - 1) and not _SPECIAL_TONE.search(cells[k])
-        )
+        second_series = "0" in forms[k] and counts[forms[k]] > 2  # As in L0, L1, L2, U0, U1, U2.
+        odd = (bool(cells[k]) or k == len(cells) - 1) and not _SPECIAL_TONE.search(cells[k])
+        return index and odd and not second_series
 
     return [
         k
@@ -75,7 +76,8 @@ def outer(case: Case) -> None:
     """The values in the first and the last rows must not be facts about the other rows."""
     if case.n < 3 or case.spectral:
         return
-    table = np.array([link.values for link in case.links]) * 1.0
+    table = np.array([link.values for link in case.links])
+    table = table.astype(np.result_type(table, float))
     # One link may match by chance, or by the formula that made it, so two unlike ones must.
     if not np.isfinite(table).all() or patterns.one_shape(table):
         return
@@ -106,9 +108,9 @@ def _typed(case: Case, row: Values, rest: Values, first: bool) -> str | None:
     index = (other.reals for other in case.alongside[:1] if case.root.unnamed)
     if count in [*row, *(values[0] for values in index if values is not None)]:
         return size
-    if case.guessed and row.tolist() == list(range(1, row.size + 1)):
+    if case.guessed and row.tolist() == [*range(1, row.size + 1)] and patterns.measured(10 * rest):
         return "the numbers of the links"
-    far = count > 3 and (row.real > 5 * np.abs(rest).max()).all()
+    far = count > 3 and (row.real > 5 * np.abs(rest).max()).all() and row.real.max() > 20
     clipped = (row == row[0]).all() and not case.sideways
     return "a setting such as a distance" if far and not clipped else None
 

@@ -20,8 +20,13 @@ _MOST_TAPS, _LONGEST_SPECTRUM = 2**13, 2**16
 def spectra(case: Case) -> None:
     """No link may have its own FFT beside it."""
     for link in case.links[::2] if case.n <= _MOST_TAPS else ():
-        for other, values in case.comparable(case.n, _LONGEST_SPECTRUM):
-            if other is not link and patterns.is_spectrum(values, link.values):
+        gains = (real := link.reals) is not None and real.min() >= 0  # Theirs is a correlation.
+        for other, values in case.comparable(case.n + gains, _LONGEST_SPECTRUM):
+            if (
+                other is not link
+                and not other.said.taps
+                and patterns.is_spectrum(values, link.values)
+            ):
                 raise Doubt(f"{link.label} holds {TAPS}: {other.label} is its FFT", TRANSFORM)
 
 
@@ -40,7 +45,7 @@ def _witness(case: Case) -> str | None:
     if "taps" in claims(case.root, case.first):
         return "the text above the table"
     # Frequencies that belong to longer complex vectors do not belong to the links.
-    for size, vector in lengths(case.others, ["frequency"]).items():
+    for size, vector in lengths(case.others, ["frequency"] * (not case.own_names)).items():
         if size > case.n and any(np.iscomplexobj(x) for _, x in case.comparable(size, size)):
             return vector.label
     return _count_of_taps(case)

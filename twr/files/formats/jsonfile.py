@@ -65,7 +65,7 @@ def _node(name: str, value: Any) -> Node:
         if all(isinstance(item, dict) for item in value):
             if any(isinstance(field, list) for field in value[0].values()):
                 return Cell((len(value),), lambda index: _node(name, value[index[0]]))
-            return _table(_columns(value))
+            return _table(_columns(value)) if _alike(value) else Other("records of several kinds")
     return _array(name, value)
 
 
@@ -73,7 +73,8 @@ def _as_table(members: dict[str, Any]) -> Struct | None:
     """The table that an object stands for in pandas' orientation split, table, columns or index."""
     names, data = members.get("columns"), members.get("data")
     if isinstance(data, list) and data:
-        if "schema" in members and all(isinstance(row, dict) for row in data):
+        records = all(isinstance(row, dict) for row in data) and _alike(data)
+        if records and members.keys() == {"schema", "data"}:
             return _table(_columns(data))
         rows_fit = (isinstance(row, list) and len(row) == len(names or ()) for row in data)
         if isinstance(names, list) and all(rows_fit):
@@ -82,7 +83,7 @@ def _as_table(members: dict[str, Any]) -> Struct | None:
             fits = isinstance(index, list) and len(index) == len(data)
             rest = {k: v for k, v in members.items() if k not in ("columns", "data", "index")}
             table = _table(columns, _texts(index) if fits else None, rest)
-            table.unnamed |= index is None and not rest  # Then `data` is the file's only matrix.
+            table.unnamed |= index is None  # Then `data` is the file's only matrix.
             return table
     series = {
         name: value
@@ -92,7 +93,8 @@ def _as_table(members: dict[str, Any]) -> Struct | None:
     if any(isinstance(x, list) and not isinstance([*x[:1], ""][0], str) for x in members.values()):
         return None  # Beside lists of numbers, objects hold settings.
     keys = _in_order(list(dict.fromkeys(key for value in series.values() for key in value)))
-    if not (label_subcarriers(keys) or (keys and label_subcarriers(list(series)))):
+    labelled = label_subcarriers(keys) or (keys and label_subcarriers(list(series)))
+    if not (labelled and _alike(list(series.values()))):
         return None
     columns = {name: [series[name].get(key) for key in keys] for name in _in_order(list(series))}
     return _table(columns, keys, {k: v for k, v in members.items() if k not in series})
@@ -107,6 +109,11 @@ def _texts(labels: Any) -> list[str]:
 def _in_order(keys: list[str]) -> list[str]:
     """The members of an object have no order, so keys that count are sorted."""
     return sorted(keys, key=int) if all(map(str.isdecimal, keys)) else keys
+
+
+def _alike(records: Sequence[Mapping[str, Any]]) -> bool:
+    """Whether records share enough keys to make a table that is not mostly empty."""
+    return len(set().union(*records)) * len(records) <= 8 * sum(map(len, records))
 
 
 def _columns(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

@@ -27,9 +27,9 @@ FORMAT_VERSION = 2
 
 _TEXT, _NPY, _ZIP, _MAT = "text", "an NPY file", "an XLSX, NPZ or other ZIP file", "a MAT file"
 _NOT_READ = {
-    rb"PAR[1E]": "Parquet",
-    rb"ARROW1|FEA1": "Feather or Arrow",
-    rb"ORC[\0-\x1f]": "ORC",
+    rb"PAR[1E](?![,;\t ]?[A-Z])": "Parquet",
+    rb"(ARROW1|FEA1)(?![,;\t ]?[A-Z])": "Feather or Arrow",
+    rb"ORC[\0-\x08\x0b-\x1f]": "ORC",
     rb"Obj\x01": "Avro",
     rb"SQLite format 3": "SQLite",
     rb"(?s:.{8})DUCK": "DuckDB",
@@ -43,7 +43,7 @@ _NOT_READ = {
     rb"<stata_dta>|[q-s][\x01\x02]\x01\0": "Stata",
     rb"\$FL[23]": "SPSS",
     rb"%%MatrixMarket": "Matrix Market",
-    rb"(?i:(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table))": "XML or HTML",
+    rb"(?i:(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table(?! \d)))": "XML or HTML",
     rb"PK(?s:.{28})mimetypeapplication/vnd.oasis": "OpenDocument",
     rb"PK(?s:.{28})[^/]*/data\.pkl": "PyTorch",
 }
@@ -65,6 +65,7 @@ _SIGNATURES = {
     rb"%PDF-": "a PDF document, not a table",
     rb"\x89PNG|\xff\xd8\xff": "an image, not a table",
 }
+_JSON = re.compile(rb'(?!\{.*\}\s*\n[^{\s])\[?\s*\{\s*"')  # But for a line of it above a table.
 _EXPECTED = dict.fromkeys((".csv", ".tsv", ".txt", ".json"), _TEXT) | {
     ".npy": _NPY,
     ".npz": _ZIP,
@@ -110,7 +111,7 @@ def _read(path: Path, decimal: str | None, stack: ExitStack) -> Struct:
         hdf5 = start.startswith((b"MATLAB 7.3", b"\x89HDF")) or start[124:] == b"\0\2IM"
         return read_mat73(path, stack) if hdf5 else read_mat5(path)
     if found == _TEXT:
-        as_json = suffix in (".json", ".jsonl", ".ndjson") or re.match(rb'\[?\s*\{\s*"', start)
+        as_json = suffix in (".json", ".jsonl", ".ndjson") or _JSON.match(start)
         table = read_json(path) if as_json else read_text(path, decimal)
         if re.fullmatch(r"\.s\d+p", suffix):  # Its option line may be left out.
             table.hint, table.unnamed = touchstone.HINT, False

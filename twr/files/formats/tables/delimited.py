@@ -31,7 +31,7 @@ _SPACED_SIGN = re.compile(r"(?<=\d)\s+([-+])\s+(?=[\d.,eE+-]+[ijIJ])")
 _SAMPLE_LINES, _SAMPLE_LENGTH, _SAMPLE_SIZE = 200, 400, 2**20
 _REAL = r"\d*\.?\d++\.?(?:[eEdD][-+]?\d+)?"
 _NUMBER = re.compile(r"(?<![\w.])\d")
-_FLAGGED = re.compile(rf"{FLAG.pattern}(?:[,;|]|(?<=\t)|(?<= )[-+(.]*\d)")
+_FLAGGED = re.compile(rf";\w+;|{FLAG.pattern}(?:[,;|]|(?<=\t)|(?<= )[-+(.]*\d)")
 # A comment behind the data is dropped, unless it says that its row is no subcarrier.
 _REMARK = re.compile(
     rf'(?<=\d)[ \t]+(?!{SUMMARY_NOTE.pattern})(?:!|[#%] ?[^\W\d])[^",;\t|\n]*+$', re.MULTILINE
@@ -39,7 +39,7 @@ _REMARK = re.compile(
 # Forms that would split into the wrong cells. They are rewritten if a file is seen to have them.
 _REWRITES: dict[re.Pattern[str], str | Callable[[re.Match[str]], str]] = {
     re.compile(rf"(?<!\w)\(\s*([-+]?{_REAL})\s*,\s*\+?(-?{_REAL})\s*\)"): r"(\1+\2j)",
-    re.compile(r"(?<!\w)[\[{]\s*+(?:[-+(\d.][-+\d.eEij)]*+[\s,;]*+){2,}+[\]}]"): LIST,
+    re.compile(r"(?<!\w)[\[{]\s*+(?:[-+(\d.][-+\d.eEij)]*+[\s,;]*+){3,}+[\]}]"): LIST,
     _REMARK: "",
     re.compile(r"^[(\[]?\d++ rows\b", re.MULTILINE): r"# \g<0>",  # As SQL and pandas end a table.
 }

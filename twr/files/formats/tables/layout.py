@@ -139,8 +139,9 @@ def _are_telling(names: list[str]) -> bool:
     if any(re.match(axis, x.lower()) and (" " not in x or is_axis(x)) for x in names[:1]):
         return True
     words = [meaning(name) for name in names if name and " " not in name]
-    listed = len(words) > 1 and not any(re.search("[=,]", name) for name in names)
-    return any(said.link or (listed and said.stem and (said.unit or said.part)) for said in words)
+    stated = sum(bool(said.stem and (said.unit or said.part)) for said in words)
+    listed = stated + any(map(is_axis, names[:1])) > 1 and not re.search("[=,]", "".join(names))
+    return listed or any(said.link for said in words)
 
 
 def _lacks_a_cell_for_row_names(names: list[str], body: list[list[str]]) -> bool:

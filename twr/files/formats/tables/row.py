@@ -10,10 +10,10 @@ from twr.files.names import is_known
 
 # A spreadsheet's #N/A or #DIV/0! is a value gone wrong, not a comment.
 COMMENT = re.compile(
-    r"\s*(?:#(?!N/?[AV]\b|[A-ZÀ-Ý¡¿/0_]+[!?]|#{2,}\s*$)#*|%+|//|!+|;+(?=\s*[^\W\d]|$)|@|/\*"
+    r"\s*(?:#(?!N/?[AV]\b|[A-ZÀ-Ý¡¿/0_]+[!?]|#{2,}\s*$)#*|%+|//|!+|;+(?=\s*[^\W\d]|$)|@(?!\d)|/\*"
     r"|(?:\*|--|REM)(?= |$))"
 )
-FLAG = re.compile(r"\s*(?:\*|--|(?:@|!+)(?:[^\W\d]\w*)?)\s*")
+FLAG = re.compile(r"\s*(?:\*|--|REM|(?:@|!+)(?:[^\W\d]\w*)?)\s*")
 """The marks of a comment that may also flag a row of data, alone in a cell or as in !weak."""
 GLANCE = 64
 """How many cells of a long row are looked at."""
@@ -24,7 +24,7 @@ _FRAME = re.compile(
 _LIKE_A_VALUE = re.compile(r"[-+(]*[.,]?\d|#|(n/?a|null|none|[-?])$", re.IGNORECASE)
 _WORD = re.compile(r"(?<![^\s,;])\|\w+\|(?:\^?2|²)?(?![^\s,;])|[^\s,;|]+")  # |h1| is one word.
 _UNIT = re.compile(
-    r"[(\[]?(dB\w{0,2}|decibels?|[kMGT]?Hz|[mµμun]?W|[mµμun]s|lin|linear|deg|rad|a\.u\.|re|im|mag)"
+    r"[(\[]?(dB\w{0,2}|decibels?|[kMGT]?Hz|[mµμun]?W|(?-i:[mµμun]s)|lin|linear|deg|rad|a\.u\.|re|im|mag)"
     r"[)\]]?",
     re.IGNORECASE,
 )

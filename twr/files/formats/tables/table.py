@@ -14,10 +14,10 @@ from twr.files.cells import SEPARATOR, decimal_mark, is_number, tidy
 from twr.files.column import Column, Marks
 from twr.files.formats.tables import touchstone
 from twr.files.formats.tables.layout import find_layout
-from twr.files.formats.tables.row import FLAG, Row, trimmed
+from twr.files.formats.tables.row import FLAG, Row, is_name, trimmed
 from twr.files.formats.tables.sideways import lies_sideways, sideways_layout
 from twr.files.limits import MAX_COLUMNS, check_subcarriers
-from twr.files.names import is_known
+from twr.files.names import is_known, meaning
 from twr.files.tree import Struct
 
 _HEAD_ROWS = 500
@@ -84,7 +84,7 @@ class _Body:
         return None if any(map(_filled, blocks[self._width :])) else blocks
 
     def _fit(self, row: int, cells: list[str]) -> Row | None:
-        if self._padded and not any(map(tidy, cells[self._width : self._width + 1])):
+        if self._padded and not all(map(tidy, cells[1 : self._width + 1])):
             cells = cells[: self._width]  # On a sheet, what lies past an empty column is a note.
         if not any(map(tidy, cells)):
             return None
@@ -128,7 +128,7 @@ def read_table(rows: Iterator[list[str]], origin: Origin) -> Struct:
     A worksheet's fault is raised only once one of them is used.
     """
     raw, head = _head(rows)
-    if width := _flagged_width(head):
+    if width := _flagged_width(head, origin):
         rows = (_unmarked(cells, width) for cells in chain(raw, rows))
         raw, head = _head(rows)
     if len(head) == _HEAD_ROWS:
@@ -161,8 +161,8 @@ def _head(rows: Iterator[list[str]]) -> tuple[list[list[str]], list[Row]]:
     return raw, head
 
 
-def _flagged_width(head: list[Row]) -> int | None:
-    """The width of a table whose first column holds words, among which a * or ! is a flag."""
+def _flagged_width(head: list[Row], origin: Origin) -> int | None:
+    """The width of a table in whose first column a * or ! is a flag, and no comment."""
     plain = [row for row in head if not row.is_comment and row.width > 1]
     data = [row for row in plain if row.has_number]
     flagged = [r for r in head if FLAG.fullmatch(r.cells[0]) and any(map(is_number, r.glance))]
@@ -173,8 +173,13 @@ def _flagged_width(head: list[Row]) -> int | None:
             return width if width > 2 else None
     data = data or plain[-1:]
     width = data[-1].width if data else 0
+    firsts = [row.cells[0] for row in plain if row.width == width]
+    # Only before a space, and where a link or an index should stand, can it start a comment.
+    said = meaning(firsts[0] if firsts else "")
+    described = firsts and is_name(firsts[0]) and not (said.role or is_known(firsts[0]))
     numbered = any(re.search(r"\d", row.cells[0]) for row in data if row.width == width)
-    return width if width > 2 and not numbered else None
+    spaced = origin.delimiter.isspace() and any(row.cells[0] != "--" for row in flagged)
+    return width if width > 2 and (described or not (numbered and spaced)) else None
 
 
 def _unmarked(cells: list[str], width: int) -> list[str]:
@@ -240,9 +245,10 @@ def _from_columns(rows: Iterator[list[str]], head: list[Row], origin: Origin) ->
         )
         table.places = {word.casefold(): name for word, name in named} | dict(table.places)
     if layout.unnamed:  # So may those of a header such as re,im, which was read as a row of units.
-        units = {x: m[1].casefold() for x in table.names if (m := re.search(r" \((\w+)\)$", x))}
-        counts = Counter(units.values())
-        table.places = {**table.places, **{u: x for x, u in units.items() if counts[u] == 1}}
+        for k, name in enumerate(table.names, 1):
+            if unit := re.search(r" \((\w+)\)$", name.casefold()):
+                word = f"{unit[1]}#{k}" if unit[1] in table.places else unit[1]
+                table.places = {**table.places, word: name}
     table.hint = touchstone.HINT if stated else None
     return table
 
