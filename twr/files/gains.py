@@ -35,16 +35,15 @@ def power_gains(root: Struct, vector: Vector, units: str | None) -> tuple[Array,
         raise ValueError(
             f"{vector.label} holds {UNITS[str(said.unit)]} by its name, not --units {units}"
         )
-    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        if values.dtype.kind == "c":
-            unit = units or (said.unit if said.unit == "db" or said.link else None)
-            if unit in UNITS and unit != "amplitude":
-                raise ValueError(f"{vector.label} is complex, so it cannot hold {UNITS[unit]}")
-            gains, held = np.abs(values.astype(np.complex128)) ** 2, "complex coefficients"
-        else:
-            real = values.astype(np.float64)
-            unit = _unit(root, vector, real, units)
-            gains, held = _CONVERSIONS[unit](real), UNITS.get(unit, "losses, as ratios")
+    if values.dtype.kind == "c":
+        unit = units or (said.unit if said.unit == "db" or said.link else None)
+        if unit in UNITS and unit != "amplitude":
+            raise ValueError(f"{vector.label} is complex, so it cannot hold {UNITS[unit]}")
+        gains, held = np.abs(values.astype(np.complex128)) ** 2, "complex coefficients"
+    else:
+        real = values.astype(np.float64)
+        unit = _unit(root, vector, real, units)
+        gains, held = _CONVERSIONS[unit](real), UNITS.get(unit, "losses, as ratios")
     bad = ~(np.isfinite(gains) & (gains >= 0))
     if bad.any():
         first = int(bad.argmax())

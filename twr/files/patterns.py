@@ -13,8 +13,7 @@ def whole(values: Values) -> bool:
 def measured(values: Values) -> bool:
     """Whether most have the digits of a measurement, unlike numbers that somebody typed."""
     values = values[..., :1000]
-    with np.errstate(invalid="ignore"):
-        tenths = np.abs(values) % 1 * 10
+    tenths = np.abs(values) % 1 * 10
     tiny = (values != 0) & (np.abs(values) < 1e-6)
     return bool(np.mean(tiny | (np.abs(tenths - np.round(tenths)) > 1e-6)) > 0.6)
 
@@ -36,9 +35,8 @@ def monotone(values: Values) -> bool:
 
 def evenly_spaced(values: Values) -> bool:
     """Whether they rise or fall in equal steps, up to rounding."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.diff(values)
-        return bool(steps.size and steps[0] and np.allclose(steps, steps[0], rtol=0.02, atol=0))
+    steps = np.diff(values)
+    return bool(steps.size and steps[0] and np.allclose(steps, steps[0], rtol=0.02, atol=0))
 
 
 def smooth(values: Values) -> bool:
@@ -47,9 +45,8 @@ def smooth(values: Values) -> bool:
         return False
     falling = values if abs(values[0]) > abs(values[3]) else values[::-1]
     a, b, c = falling[:2], falling[1:3], falling[2:]
-    with np.errstate(all="ignore"):
-        slack = 0.1 * np.abs(c - b) + 0.01 * np.abs(values - values[0]).max()
-        return any((np.abs(c - guess) <= slack).all() for guess in (2 * b - a, b * b / a))
+    slack = 0.1 * np.abs(c - b) + 0.01 * np.abs(values - values[0]).max()
+    return any((np.abs(c - guess) <= slack).all() for guess in (2 * b - a, b * b / a))
 
 
 def period(values: Values) -> int | None:
@@ -80,10 +77,9 @@ def in_steps(values: Values) -> bool:
 
 def one_shape(table: Values) -> bool:
     """Whether all rows are the same curve, but for a factor and an offset."""
-    with np.errstate(all="ignore"):
-        curves = table[:, :1000] - table[:, :1000].mean(axis=1, keepdims=True)
-        curves = curves[curves.any(axis=1)]
-        curves = curves / np.abs(curves).max(axis=1, keepdims=True)
+    curves = table[:, :1000] - table[:, :1000].mean(axis=1, keepdims=True)
+    curves = curves[curves.any(axis=1)]
+    curves = curves / np.abs(curves).max(axis=1, keepdims=True)
     return bool(np.allclose(np.abs(curves), np.abs(curves[:1]), rtol=0, atol=1e-6))
 
 
@@ -91,41 +87,38 @@ def summary(value: complex, others: Values) -> str | None:
     """The name of the statistic of `others` that `value` is, to its last digit."""
     texts = map(np.format_float_positional, (value.real, value.imag))
     digit = 10.0 ** -max(len(text.partition(".")[2]) for text in texts)
-    with np.errstate(all="ignore"):
-        spread = others.std()
-        close = min(np.clip(digit, 3e-4 * spread, 3e-3 * spread), max(digit, abs(value) / 100))
-        statistics = [("mean", others.mean(), close), ("sum", others.sum(), close)]
-        if not np.iscomplexobj(others):
-            # Of dB, the mean may be taken before the logarithm.
-            statistics.append(("mean", 10 * np.log10(np.mean(10 ** (others / 10))), close))
-            # Values on a coarse grid, also one in dB, tie by chance.
-            fine = digit < spread / 20 and (others.min() <= 0 or measured(10 * np.log10(others)))
-            if fine and np.count_nonzero(others == value) < 2:
-                statistics.append(("median", np.median(others), close))
-                statistics += [("maximum", others.max(), 0), ("minimum", others.min(), 0)]
-        found = [name for name, x, slack in statistics if abs(value - x) <= slack]
-        if not (found and value) or spread <= 1e-9 * abs(value):
-            return None
-        # A curve that is symmetric about its mean, such as a sine, may well end on it.
-        ordered = np.sort(others)
-        return None if np.allclose(ordered + ordered[::-1], 2 * value, atol=0) else found[0]
+    spread = others.std()
+    close = min(np.clip(digit, 3e-4 * spread, 3e-3 * spread), max(digit, abs(value) / 100))
+    statistics = [("mean", others.mean(), close), ("sum", others.sum(), close)]
+    if not np.iscomplexobj(others):
+        # Of dB, the mean may be taken before the logarithm.
+        statistics.append(("mean", 10 * np.log10(np.mean(10 ** (others / 10))), close))
+        # Values on a coarse grid, also one in dB, tie by chance.
+        fine = digit < spread / 20 and (others.min() <= 0 or measured(10 * np.log10(others)))
+        if fine and np.count_nonzero(others == value) < 2:
+            statistics.append(("median", np.median(others), close))
+            statistics += [("maximum", others.max(), 0), ("minimum", others.min(), 0)]
+    found = [name for name, x, slack in statistics if abs(value - x) <= slack]
+    if not (found and value) or spread <= 1e-9 * abs(value):
+        return None
+    # A curve that is symmetric about its mean, such as a sine, may well end on it.
+    ordered = np.sort(others)
+    return None if np.allclose(ordered + ordered[::-1], 2 * value, atol=0) else found[0]
 
 
 def proportional(a: Values, b: Values, slack: float = 0.02) -> bool:
     """Whether two vectors that are not flat agree up to a factor and rounding."""
-    with np.errstate(all="ignore"):
-        a, b = a / a.sum(), b / b.sum()
-        tolerance = min(slack if a.size >= 6 else 1e-3, 2 * slack * np.ptp(b) / b.max())
-        return bool(tolerance > 1e-9 and (abs(a - b) <= tolerance * (b + 0.005 * b.max())).all())
+    a, b = a / a.sum(), b / b.sum()
+    tolerance = min(slack if a.size >= 6 else 1e-3, 2 * slack * np.ptp(b) / b.max())
+    return bool(tolerance > 1e-9 and (abs(a - b) <= tolerance * (b + 0.005 * b.max())).all())
 
 
 def unit_as_copy(values: Values, coefficients: Values) -> str | None:
     """The unit in which real `values` give the gains of `coefficients`, up to a factor."""
     if np.iscomplexobj(values):
         return None
-    with np.errstate(all="ignore"):
-        gains = np.abs(coefficients.astype(np.complex128)) ** 2
-        ways = {"power": values, "amplitude": values**2, "db": 10 ** (values / 10)}
+    gains = np.abs(coefficients.astype(np.complex128)) ** 2
+    ways = {"power": values, "amplitude": values**2, "db": 10 ** (values / 10)}
     # Two smooth real links are easily alike by chance.
     slack = 0.02 if np.iscomplexobj(coefficients) else 5e-4
     return next((unit for unit, copy in ways.items() if proportional(copy, gains, slack)), None)
@@ -135,7 +128,6 @@ def is_spectrum(values: Values, taps: Values) -> bool:
     """Whether `values` are the DFT of `taps`, in any unit and with or without an fftshift."""
     if values.size < max(taps.size, 4) or taps.size < 2 or (values.size < 8 and whole(values)):
         return False
-    with np.errstate(all="ignore"):
-        spectrum = np.fft.fft(taps, values.size)
-        real = np.abs(values) if np.iscomplexobj(values) else values.astype(np.float64)
+    spectrum = np.fft.fft(taps, values.size)
+    real = np.abs(values) if np.iscomplexobj(values) else values.astype(np.float64)
     return any(unit_as_copy(real, order) for order in (spectrum, np.fft.fftshift(spectrum)))

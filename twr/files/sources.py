@@ -26,17 +26,16 @@ def computed(table: Struct, pairs: Pairs, units: str | None) -> bool:
     values = [(g.values, h.values) for g, h in pairs]
     g, h = _joined(pairs)
     real = not (np.iscomplexobj(g) or np.iscomplexobj(h))
-    with np.errstate(all="ignore"):
-        # In one unit, the h may be true downlinks of the same shape, but not far weaker ones.
-        stated = units or all(g.said.unit == h.said.unit == "db" for g, h in pairs)
-        if real and (stated or all(proportional(*pair) for pair in values)):
-            if g.sum() > _FAR_APART * h.sum() and not stated:
-                raise Doubt(_OTHER_FORM)
-            return False
-        # Flat links have no shape to compare, but the same noise divides both.
-        both = None if real or g.size < 4 else unit_as_copy(g, h)
-        noises = [] if real else _noises(table, values)
-        copies = [unit_as_copy(*pair) or both or _unit_over(noises, *pair) for pair in values]
+    # In one unit, the h may be true downlinks of the same shape, but not far weaker ones.
+    stated = units or all(g.said.unit == h.said.unit == "db" for g, h in pairs)
+    if real and (stated or all(proportional(*pair) for pair in values)):
+        if g.sum() > _FAR_APART * h.sum() and not stated:
+            raise Doubt(_OTHER_FORM)
+        return False
+    # Flat links have no shape to compare, but the same noise divides both.
+    both = None if real or g.size < 4 else unit_as_copy(g, h)
+    noises = [] if real else _noises(table, values)
+    copies = [unit_as_copy(*pair) or both or _unit_over(noises, *pair) for pair in values]
     if copies == [units or gain.said.unit or "power" for gain, _ in pairs]:
         return True
     # Smooth real curves are easily alike by chance, so both terminals must agree on the unit.
@@ -59,8 +58,7 @@ def _joined(pairs: Pairs) -> tuple[Values, Values]:
 
 
 def _factor(g: Values, h: Values) -> float:
-    with np.errstate(all="ignore"):
-        return float(np.abs(g).sum() / (np.abs(h.astype(complex)) ** 2).sum())
+    return float(np.abs(g).sum() / (np.abs(h.astype(complex)) ** 2).sum())
 
 
 def _noises(table: Struct, values: list[tuple[Values, Values]]) -> list[Values]:

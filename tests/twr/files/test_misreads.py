@@ -111,6 +111,13 @@ ORIENTS = ("columns", "index", "records", "split", "table", "values")
 READ = {
     # Comments, sizes and frames.
     **{f"comment {mark}": between(PLAIN, f"{mark} 50,75") for mark in ("!", "!!", "*", "--", "@")},
+    **{
+        f"comment {mark} as wide as the table, {sep!r}": between(
+            columns(sep.join(["x", "up1", "up2"]), FREQ, *G, sep=sep), sep.join([mark, "50", "75"])
+        )
+        for mark in ("!", "!ref")
+        for sep in ",\t "
+    },
     "comment ;": between(columns("", FREQ, *G, sep=" "), "; gamma 50 0"),
     "comment behind data": columns("up1 up2", *G, [f"! tone {k}" for k in K], sep=" "),
     "numbers behind data": columns("", *G, [f"!{k} 50" for k in K], sep=" "),
@@ -716,6 +723,13 @@ def test_notes_beside_a_sheet_may_be_wider_than_their_heading(save):
         notes = pd.DataFrame([["Settings", None], ["noise", 0.1]])
         notes.to_excel(book, index=False, header=False, startcol=3)
     assert_gains(twr.load("a.xlsx"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_extreme_values_raise_no_warning(save):
+    assert twr.load(save("1,2\n0.37,1e308\n0.14,0.25\n0.05,0.66\n")).up2[1] == 1e308
+    with pytest.raises(ValueError, match=r"not a link|not finite"):
+        twr.load(save("3,3\n6,5\n9,inf\n"))
 
 
 def pickled():

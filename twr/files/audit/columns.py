@@ -101,9 +101,8 @@ def summaries(case: Case) -> None:
     real = {k: x for k, x in heads.items() if not np.iscomplexobj(x) and patterns.measured(x)}
     real = {k: x for k, x in real.items() if not patterns.smooth(x[:4])}
     for (first, a), (second, b) in combinations(real.items(), 2):
-        with np.errstate(all="ignore"):
-            apart = case.n > 3 and np.ptp(a) > 0 and not np.allclose(a, b, rtol=0.1, atol=0)
-            for label, x in real.items() if apart and not patterns.proportional(a, b) else ():
-                ways = (np.allclose(x, (a + b) / k, rtol=2e-3, atol=0) for k in (1, 2))
-                if label not in (first, second) and any(ways):
-                    raise Doubt(f"{label} is the mean or sum of {first} and {second}, not a link")
+        apart = case.n > 3 and np.ptp(a) > 0 and not np.allclose(a, b, rtol=0.1, atol=0)
+        for label, x in real.items() if apart and not patterns.proportional(a, b) else ():
+            ways = (np.allclose(x, (a + b) / k, rtol=2e-3, atol=0) for k in (1, 2))
+            if label not in (first, second) and any(ways):
+                raise Doubt(f"{label} is the mean or sum of {first} and {second}, not a link")

@@ -81,7 +81,8 @@ def open_tree(path: str | os.PathLike[str], decimal: str | None = None) -> Itera
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
     try:
-        with ExitStack() as stack:
+        # A file may hold any numbers. What is not finite in a link is refused with its place.
+        with ExitStack() as stack, np.errstate(all="ignore"):
             root = joined(_read(Path(path), decimal, stack))
             check_version(root)
             yield root

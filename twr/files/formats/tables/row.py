@@ -61,7 +61,7 @@ class Row:
     @cached_property
     def has_number(self) -> bool:
         """Whether it could be data."""
-        return not self.is_comment and any(map(is_number, self.glance))
+        return not self.is_comment and any(map(is_number, reversed(self.glance)))
 
     @cached_property
     def all_numbers(self) -> bool:

@@ -14,10 +14,10 @@ from twr.files.cells import SEPARATOR, decimal_mark, is_number, tidy
 from twr.files.column import Column, Marks
 from twr.files.formats.tables import touchstone
 from twr.files.formats.tables.layout import find_layout
-from twr.files.formats.tables.row import FLAG, Row, is_name, trimmed
+from twr.files.formats.tables.row import FLAG, Row, trimmed
 from twr.files.formats.tables.sideways import lies_sideways, sideways_layout
 from twr.files.limits import MAX_COLUMNS, check_subcarriers
-from twr.files.names import is_known, meaning
+from twr.files.names import is_known
 from twr.files.tree import Struct
 
 _HEAD_ROWS = 500
@@ -173,13 +173,14 @@ def _flagged_width(head: list[Row], origin: Origin) -> int | None:
             return width if width > 2 else None
     data = data or plain[-1:]
     width = data[-1].width if data else 0
-    firsts = [row.cells[0] for row in plain if row.width == width]
-    # Only before a space, and where a link or an index should stand, can it start a comment.
-    said = meaning(firsts[0] if firsts else "")
-    described = firsts and is_name(firsts[0]) and not (said.role or is_known(firsts[0]))
-    numbered = any(re.search(r"\d", row.cells[0]) for row in data if row.width == width)
-    spaced = origin.delimiter.isspace() and any(row.cells[0] != "--" for row in flagged)
-    return width if width > 2 and (described or not (numbered and spaced)) else None
+    firsts = [row.cells[0] for row in data if row.width == width]
+    if any(re.search(r"\d", cell) for cell in firsts):
+        # Among numbers, a mark starts a comment unless they are flags too, or it fills a gap.
+        marks = {row.cells[0] for row in flagged if row.width == width}
+        gaps = {"--"} if origin.delimiter.isspace() else {"--", "*"}
+        if not (marks and (marks <= gaps or 2 * len(set(firsts)) <= min(len(firsts), 8))):
+            return None
+    return width if width > 2 else None
 
 
 def _unmarked(cells: list[str], width: int) -> list[str]:
