@@ -17,6 +17,7 @@ from twr.files.gains import power_gains
 from twr.files.limits import check_subcarriers
 from twr.files.links import pick
 from twr.files.names import OF_RECORDS, SPECTRAL, is_own_allocation, normal
+from twr.files.sources import check_noise
 from twr.files.tree import Struct, leaves, listing
 from twr.files.vectors import MOST_VECTORS, Vector, arrays_in, lengths, snapshot_of, take
 from twr.model.channel import LINKS
@@ -47,6 +48,7 @@ def refusal(root: Struct, doubt: Doubt, links: dict[str, Vector] | None, units: 
     for vectors in islice(proposals, _MOST_TRIED):
         seen: list[Doubt] = []
         if flags := _flags(root, dict(zip(LINKS, vectors, strict=False)), units, seen):
+            seen += [x for x in met if "--noise" in x.cause]  # The user may have given one.
             causes = "".join(f"Also, {x.cause}. " for x in seen if x.cause != doubt.cause)
             if vectors[0] is vectors[1]:
                 return f"{start}{causes}That is one link; give it to both terminals with {flags}"
@@ -74,6 +76,7 @@ def _flags(
             check_subcarriers("a link", vectors[0].n)
             unit = units or _evident_unit(vectors)
             audit(root, vectors, unit, guessed)
+            check_noise(root, vectors)
             for vector in vectors:
                 power_gains(root, vector, unit)
         except Doubt as doubt:
@@ -143,8 +146,9 @@ def _slices(array: Vector, arrays: list[Vector]) -> list[Vector]:
             "Pick each link with a selector that has a colon for that axis, as x[0,:,1] has",
         )
     others = [k for k in range(len(dims)) if k != axes[0]]
-    links = min(reversed(others), key=lambda k: dims[k] > MOST_VECTORS)
-    count = min(dims[links], MOST_VECTORS)
+    records = lengths(arrays, OF_RECORDS)
+    links = min(reversed(others), key=lambda k: (dims[k] in records, dims[k] > MOST_VECTORS))
+    count = 1 if dims[links] in records else min(dims[links], MOST_VECTORS)
     return [take(array, dict.fromkeys(others, 0) | {links: k}) for k in range(count)]
 
 

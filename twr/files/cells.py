@@ -30,6 +30,9 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _OPEN_CELL = r"\x00-?[1-9]\d?\d?{}\d\d\d(?![^\x00])"  # `_EITHER`, for all of a block at once.
 _LIST = re.compile(r"c?[\[{(]*\s*(?:[-+(]?[\d.][-+\d.eEij)]*+[\s,;|]++){2}[-+(]?[\d.]")
 
+_POINTED = r"\d*\.?\d++\.?(?:[eEdD][-+]?\d+)?"
+PAIR = re.compile(rf"(?<!\w)\(\s*([-+]?{_POINTED})\s*,\s*\+?(-?{_POINTED})\s*\)")
+"""A complex number as C++ and Fortran write it."""
 LIST = "[list]"
 """Stands for a list in brackets, which a delimiter inside it must not split."""
 LIST_FAULT = "the cell holds a whole list; give each number a cell, and each subcarrier a row"
@@ -72,6 +75,8 @@ def number(cell: str, mark: str | None, certain: bool) -> float | complex:
         raise ValueError("the value is missing")
     if _REAL.fullmatch(text):
         return _real(text, mark, certain)
+    if pair := PAIR.fullmatch(text):
+        return complex(*(_real(part, ".", certain=True) for part in pair.groups()))
     inner = text[1:-1].strip() if text[0] + text[-1] == "()" else text
     if match := _COMPLEX.fullmatch(inner):
         imaginary = _real(match["sign"] + match["im"], mark, certain)

@@ -31,7 +31,7 @@ def power_gains(root: Struct, vector: Vector, units: str | None) -> tuple[Array,
     said = vector.said
     disagree = units and said.unit in UNITS and not units.endswith(said.unit)
     disagree = disagree and not re.fullmatch(r"\w+(\^2|sq)", vector.name)  # A square may be in dB.
-    if disagree and (said.unit == "db" or said.link or root.hint):
+    if disagree and (vector.name.lower().rstrip(")]").endswith("db") or said.link or root.hint):
         raise ValueError(
             f"{vector.label} holds {UNITS[str(said.unit)]} by its name, not --units {units}"
         )
@@ -134,7 +134,8 @@ def _check_stated(vector: Vector, values: Array, claimed: list[str]) -> None:
             "Add --units power, and allow for the factor in --noise or use --snr-db",
         )
     if "parts" in claimed and re.fullmatch(r"(column|row)\d+", vector.name):
-        raise Doubt("the file's text speaks of real and imaginary parts", _NAME_PARTS)
+        remedy = f"{_NAME_PARTS}; for power gains, add --units power"
+        raise Doubt("the file's text speaks of real and imaginary parts", remedy)
     if said.unit == "amplitude" and (values.max() if said.link else least) < 0:
         raise Doubt(
             f"{label} is a magnitude by its name, but has negative values",

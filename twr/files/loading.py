@@ -16,6 +16,7 @@ from twr.files.formats.opening import check_version, open_tree
 from twr.files.gains import UNITS, power_gains
 from twr.files.limits import MAX_SNAPSHOTS, check_subcarriers
 from twr.files.links import Found, facing, find_links
+from twr.files.sources import check_noise
 from twr.files.tree import Struct, describe, listing
 from twr.files.vectors import row_numbers, snapshot_of
 from twr.model.channel import ALL_LINKS, DIRECT_LINKS, LINKS, Channel
@@ -168,6 +169,8 @@ def _accept(tree: Struct, choice: Mapping[str, str | None], scale: _Scale) -> tu
             raise Doubt(
                 "g1 and g2 are h1 and h2 over a noise already, so --noise would count twice"
             )
+        if scale.noise is None and scale.levels is None and selectors["up1"] is None:
+            check_noise(root, list(found.links.values()))
         audit(root, list(found.links.values()), scale.units, found.guessed)
     except Doubt as doubt:
         raise ValueError(refusal(root, doubt, found and found.links, scale.units)) from None

@@ -147,7 +147,7 @@ def meaning(name: str) -> Meaning:
     words = _words(name)
     part = next((word for word in words if word in _PARTS), None)
     if part is None and len(words) > 1:  # As in h1_Q or Q1.
-        letter = words[0] if len(words) == 2 and words[1].isdigit() else words[-1]
+        letter = words[0] if len(words) == 2 and words[0] in "iq" else words[-1]
         part = letter if letter in ("i", "q") or (letter == "r" and words[-2].isdigit()) else None
     role = _role(words)
     words = [word for word in words if word != part]
@@ -185,6 +185,8 @@ def _unit(name: str, said: set[str], link: bool) -> str | None:
         said = said - {"amp"}  # An amplifier, as in amp1_gain.
     if re.search(r"(?<![^\W_])((?i:tx)|at )?\d+ ?dB[mW]", name):  # A setting, as in snr_at_20dBm.
         said = said - _UNITS["level"]
+    if re.search(r"(from|not)_db_", normal(name)):
+        said = said - {"db"}
     if re.fullmatch(r"db|DB|mv\d+", name):  # As in da, db.
         return None
     if re.search(r"[(\[] ?(%|[x×*]? ?(1e|10\^)[-+]?\d+) ?[)\]]", name):

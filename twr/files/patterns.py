@@ -45,8 +45,8 @@ def smooth(values: Values) -> bool:
         return False
     falling = values if abs(values[0]) > abs(values[3]) else values[::-1]
     a, b, c = falling[:2], falling[1:3], falling[2:]
-    slack = 0.1 * np.abs(c - b) + 0.01 * np.abs(values - values[0]).max()
-    return any((np.abs(c - guess) <= slack).all() for guess in (2 * b - a, b * b / a))
+    near = (np.abs(c - guess) <= 0.15 * np.abs(c - b) for guess in (2 * b - a, b * b / a))
+    return any((fits | (c == 0)).all() for fits in near)  # A decay is soon rounded to zero.
 
 
 def period(values: Values) -> int | None:
@@ -89,6 +89,7 @@ def summary(value: complex, others: Values) -> str | None:
     digit = 10.0 ** -max(len(text.partition(".")[2]) for text in texts)
     spread = others.std()
     close = min(np.clip(digit, 3e-4 * spread, 3e-3 * spread), max(digit, abs(value) / 100))
+    close = max(close, min(0.501 * digit, spread / 100))  # What rounding alone explains.
     statistics = [("mean", others.mean(), close), ("sum", others.sum(), close)]
     if not np.iscomplexobj(others):
         # Of dB, the mean may be taken before the logarithm.

@@ -12,6 +12,12 @@ from twr.files.vectors import Vector
 from twr.model.validation import Array
 
 _UNIT_IN_TEXT = re.compile(r"(?:\bin |\bunits? ?[=:]? ?|[(\[])([^\W\d]+)", re.IGNORECASE)
+_SETTING = re.compile(
+    r"\b(?:noise|budgets?)(?: power| floor)? ?(?:in \w+|[(\[]\w+)"
+    r"|(?:\bin |[(\[])\w+\W? ?[=:] ?-?\d",
+    re.IGNORECASE,
+)
+"""The unit of something else than the powers, as in "noise in dBm" or "P (dBm): 23"."""
 
 
 def row_order(index: Array | None, numbers: Array | None) -> NDArray[np.intp] | None:
@@ -47,7 +53,7 @@ def in_budget_units(
     infinite: bool = False,
 ) -> tuple[list[Array], tuple[str, ...]]:
     """The powers, converted from the unit that their names or the text above them state."""
-    words = _UNIT_IN_TEXT.findall(text_around(root, vectors[0]))
+    words = _UNIT_IN_TEXT.findall(_SETTING.sub("", text_around(root, vectors[0])))
     above = {power_unit(f"p {word}") for word in words} - {None}
     units = [power_unit(vector.name) for vector in vectors]
     stated = set(filter(None, units)) or above

@@ -18,13 +18,14 @@ _ABOUT = ("meta", "metadata", "info", "attrs", "header")
 _CLAIMS = {
     "db": (
         r"(?:\bin |\bunits? ?[=:]? ?|[(\[]|\bdb )(?:db|decibels?)\b|(?:gain|loss)_db\b",
-        r"\blin(ear)?\b|not (in )?db|sweep in db|(log ?10|convert).{0,40} (to get|for) ",
+        r"\blin(ear)?\b|not (in )?db|(sweep|plot) in db|(log ?10|convert).{0,40} (to get|for) ",
     ),
     "amplitude": (
         # Before a noun, the word names something else, as in "amplitude calibration".
         r"\b(?:amplitude|magnitude)(?:s\b|\b(?! (?!of|in|[fv]|resp|data|per|and|only|lin)[a-z]{4}))"
         r"|\|[a-z]\w*\||\babs\(",
-        r"squar|\^|²|\*\*|power|\bdb\b|amplitude (fading|distribution)|(rayleigh|rician) amp",
+        r"(?<!not )(squar|power)|\^|²|\*\*|\bdb\b"
+        r"|amplitude (fading|distribution)|(rayleigh|rician) amp",
     ),
     "loss-db": (
         r"(?:loss|losses|attenuation)(?:_db)?\b",
@@ -42,8 +43,8 @@ _CLAIMS = {
 # A number behind the words makes them the name of a setting: "SNR in dB = 10".
 _SETTING = (
     r"[\])]?\s*(?:[(\[]\w+[)\]])?\s*"
-    r"(?:=\s*[-+]?\d|(?:[:,;]|(?:was|is)(?: about)?)?\s*[-+]?[\d.]+\s*"
-    r"(?:$|[,;(]|dB|(?:m?V|to|and)\b|\w+\s*[=:]))"
+    r"(?:[=:] \[list\]|=\s*[-+]?\d|(?:[:,;]|(?:was|is)(?: about)?)?[\s\[]*[-+]?[\d.]+\s*"
+    r"(?:$|[,;(]|(?<= )[-+]?\d|dB|(?:m?V|to|and)\b|\w+\s*[=:]))"
 )
 
 
@@ -54,22 +55,22 @@ def text_around(root: Struct, vector: Vector) -> str:
     """
     lines = []
     for label, table in tables_around(root, vector):
-        lines += [table.preamble, table.footer, *_described(table)]
+        lines += [table.preamble, table.footer, *_described(table, vector.name)]
         said = meaning(_LEVEL.sub("", table.title or label))
         lines += [f"unit: {word}" for word in (said.unit, said.loss and "loss") if word]
     return "\n".join(lines)
 
 
-def _described(table: Struct, units: bool = False) -> Iterator[str]:
-    """What a struct's fields say about its values. A struct of `units` has one for each link."""
+def _described(table: Struct, own: str, units: bool = False) -> Iterator[str]:
+    """What a struct's fields say about the vector `own`. A struct of `units` has one for each."""
     for name in table.names:
         key = normal(name)
-        unit = bool(_UNIT_FIELD.fullmatch(key) or (units and meaning(name).link))
+        unit = bool(_UNIT_FIELD.fullmatch(key) or (units and name == own))
         if not (unit or key in _ABOUT or _TEXT_FIELD.fullmatch(key)):
             continue
         node = table[name]
         if isinstance(node, Struct):
-            yield from _described(node, unit)
+            yield from _described(node, own, unit)
         elif isinstance(node, Column) and unit:
             yield from (f"unit: {text}" for text in node.distinct())
         elif isinstance(node, Other):

@@ -1,4 +1,4 @@
-"""Whether a workspace's g1 and g2 were computed from its h1 and h2, as in g = abs(h).^2 / N0."""
+"""Whether a workspace's gains were computed from its coefficients, as in g = abs(h).^2 / N0."""
 
 from itertools import islice
 
@@ -7,12 +7,12 @@ import numpy as np
 from twr.files.doubt import Doubt
 from twr.files.patterns import proportional, unit_as_copy
 from twr.files.tree import Struct, Values
-from twr.files.vectors import MOST_VECTORS, Vector, columns_of
+from twr.files.vectors import MOST_VECTORS, Vector, beside, columns_of
 
 Pairs = list[tuple[Vector, Vector]]
 """The g and the h of each terminal."""
 
-_FAR_APART = 1e6
+_FAR_APART, _MOST_COMPARED = 1e6, 64
 _OTHER_FORM = (
     "h1 and h2 seem to be the uplinks g1 and g2 in another form. "
     "If they are the downlinks, say so with --down1 h1 --down2 h2"
@@ -50,6 +50,22 @@ def computed(table: Struct, pairs: Pairs, units: str | None) -> bool:
 def over_noise(pairs: Pairs, units: str | None) -> bool:
     """Whether the g are so far above their h that a noise power has divided them."""
     return (units or pairs[0][0].said.unit or "power") == "power" and _factor(*_joined(pairs)) > 2
+
+
+def check_noise(root: Struct, links: list[Vector]) -> None:
+    """Coefficients must not pass for gains over the noise if the file holds those gains too."""
+    h = links[0]
+    if h.said.link not in (None, "h1"):
+        return
+    others = (v for v in beside(root, h) if v.leaf.dims == h.leaf.dims == (h.n,))
+    for g in islice(others, _MOST_COMPARED):
+        if (x := g.reals) is None or not np.iscomplexobj(h.values):
+            continue
+        if _factor(x, h.values) > _FAR_APART and unit_as_copy(x, h.values) == "power":
+            raise Doubt(
+                f"{g.label} is {h.label} over a noise, so only {h.label} needs --noise",
+                "Give that noise",
+            )
 
 
 def _joined(pairs: Pairs) -> tuple[Values, Values]:

@@ -49,6 +49,7 @@ def check(path, expected=G, **options):
         "snr1_at_20dBm,snr2_at_20dBm",
         "g1_time0,g2_time0",
         "PAR1,PAR2",
+        "lin_from_dB_a,lin_from_dB_b",
     ],
 )
 def test_selected_power_gains(save, names):
@@ -101,6 +102,9 @@ def test_a_column_that_describes_the_subcarriers(save, name):
     "words",
     [
         "EPA delay profile",
+        "Tap powers (dB): 0 -3 -6",
+        "Power delay profile (dB): [0 -3 -6]",
+        "Plot in dB with plot_gains.m",
         "CIR length = 8",
         "gains, not in dB",
         "SNR (dB): 10 to 30",
@@ -156,6 +160,11 @@ def test_a_title_that_starts_like_another_format(save, first):
 
 def test_an_empty_row_behind_each_resource_block(save):
     check(save(3 * (text(LINKS, header=False) + "\n")), np.tile(G, 3))
+
+
+def test_units_overrule_a_word_inside_a_name(save):
+    path = save(text({"db_entry_a": G[0], "db_entry_b": G[1]}))
+    check(path, up1="db_entry_a", up2="db_entry_b", units="power")
 
 
 def test_an_empty_row_in_the_middle(save):

@@ -219,6 +219,12 @@ READ = {
         "h1 inphase,h1 quadrature,h2 inphase,h2 quadrature", *PARTS
     ),
     "parts in a second row": columns("h1,h1,h2,h2\nre,im,re,im", *PARTS),
+    "c++ in json": json.dumps({f"h{k + 1}": pairs(H[k], "({},{})") for k in (0, 1)}),
+    "parts as leading letters": (columns("I_a,Q_a,I_b,Q_b", *PARTS), {"up1": "a", "up2": "b"}),
+    "coefficients with their noise": (
+        {"h1": H[0] * 1e-5, "h2": H[1] * 1e-5, "snr1": G[0], "snr2": G[1]},
+        {"noise": 1e-10},
+    ),
     "c++ with commas": columns("h1,h2", *(pairs(h, "({},{})") for h in H)),
     "c++ with an index": columns("", K, *(pairs(h, "({:e}, {:e})") for h in H), sep="\t"),
     "c++ in quotes": columns("h1;h2", *(pairs(h, '"({},{})"') for h in H), sep=";"),
@@ -571,6 +577,25 @@ REFUSED = {
         "--units db",
         None,
     ),
+    "gains under other names": (READ["coefficients with their noise"][0], "--noise", G),
+    "both under other names": (
+        {"hA": H[0] * 1e-5, "hB": H[1] * 1e-5, "gA": G[0], "gB": G[1]},
+        "only hA needs --noise",
+        G,
+    ),
+    "delays in json": (json.dumps({"delays_ns": [0, 40]} | LOSSES), "taps", None),
+    "not squared": (columns("# magnitudes, not squared", *abs(H)), "--units amplitude", None),
+    "packets of one link": (
+        {"csi": CSI[..., 0], "timestamp": np.arange(40), "subcarrier": K},
+        "one link",
+        np.abs(CSI[0, :, [0, 0]]) ** 2,
+    ),
+    "a code for the end": (columns("k,up1,up2", [*K, 9999], *with_row(last=[9999] * 2)), "end", G),
+    "a code for the mean": (
+        columns("subband,up1,up2", [-1, *K], *with_row(first=MEANS)),
+        "mean",
+        G,
+    ),
     "per cent": (columns("f,up1,up2\nMHz,%,%", FREQ, *G), "factor", None),
     "a factor": (columns("up1 (x1e-9),up2 (x1e-9)", *G), "factor", None),
     "magnitudes beside phases": (
@@ -626,6 +651,7 @@ def test_is_refused_with_its_cause_and_sound_advice(save, content, cause, gains)
         ),
         (columns("alice (dBm),bob (dBm)", *DB + 40), AB, "received level"),
         (columns("L1_dB,L2_dB", *90 - DB), {"up1": "L1_dB", "up2": "L2_dB"}, "--units loss-db"),
+        (json.dumps({"units": {"alice": "dB"}, "alice": [3, 4], "bob": [5, 6]}), AB, "--units db"),
         (READ["touchstone by place"][0], TWO_PORT | {"units": "db"}, "amplitudes by its name"),
         (READ["coefficients beside gains"], {"noise": 1e-10}, "twice"),
     ],
@@ -666,6 +692,22 @@ def test_a_refusal_also_offers_to_read_the_file_whole(save, name, n):
         twr.load(path)
     up1, up2 = re.search(r"select up1 and up2 as '(.*?)' and '(.*?)'", str(caught.value)).groups()
     assert twr.load(path, up1=up1, up2=up2).n == n
+
+
+@pytest.mark.parametrize("first", [(64, 2), (240, 180), (9000, 5000)])
+def test_a_size_or_a_distance_is_seen_above_any_fades(save, first):
+    random = np.random.default_rng(0)
+    for _ in range(100):
+        with pytest.raises(ValueError, match=r"size|distance"):
+            twr.load(save(rows(first, *random.exponential(size=(64, 2)).round(4))))
+
+
+def test_a_mean_is_seen_with_two_decimals(save):
+    random = np.random.default_rng(0)
+    for _ in range(100):
+        gains = random.exponential(2, size=(16, 2)).round(2)
+        with pytest.raises(ValueError, match="mean"):
+            twr.load(save(rows(*gains, gains.mean(axis=0).round(2))))
 
 
 PEAK = with_row(first=[240, 180])

@@ -74,20 +74,26 @@ def _out_of_series(cells: list[str], index: bool) -> list[int]:
 
 def outer(case: Case) -> None:
     """The values in the first and the last rows must not be facts about the other rows."""
-    if case.n < 3 or case.spectral:
+    rows = [0, *range(max(case.n - _MOST_SUMMARIES, 3), case.n)]
+    if axis := case.spectral:  # It vouches for each row, unless it has a code for a number.
+        codes = (999, 9999, 99999, *[-1] * int(axis.values.min() == -1 and case.n > 4))
+        rows = [k for k in rows if axis.values[k] in codes]
+    if case.n < 3 or not rows:
         return
     table = np.array([link.values for link in case.links])
     table = table.astype(np.result_type(table, float))
     # One link may match by chance, or by the formula that made it, so two unlike ones must.
     if not np.isfinite(table).all() or patterns.one_shape(table):
         return
-    for at in (0, *range(max(case.n - _MOST_SUMMARIES, 3), case.n)):
+    for at in rows:
         # A curve from a formula starts on round numbers, and may pass through its own sum.
         if all(map(patterns.smooth, table[:, max(at - 3, 0) :][:, :4])):
             continue
         keep = range(at) if at else range(1, case.n)
         row, rest = table[:, at], table[:, keep.start : keep.stop]
         typed = at in (0, case.n - 1) and not case.counted and _typed(case, row, rest, at == 0)
+        if axis:
+            typed = axis.values[at] > 0 and (row == axis.values[at]).all() and "a mark of the end"
         if kind := typed or _summary(row, rest):
             cause = f"{case.first.place(at)} seems to hold {kind}, not a subcarrier"
             raise Doubt(cause, "Remove it", keep)

@@ -84,5 +84,5 @@ def _may_be_taps(case: Case) -> bool:
         if any(gains or case.own_names or other.reals is None for other in owners):
             return False
         if gains:
-            return case.tabular and "delay" in case.axes and not case.own_names
+            return case.tabular and "delay" in case.axes
     return not any(patterns.is_spectrum(values, taps) for _, taps in case.comparable(2, case.n))

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from twr.files.cells import LIST, is_list, is_number, tidy
+from twr.files.cells import LIST, PAIR, is_list, is_number, tidy
 from twr.files.formats.survey import check_table
 from twr.files.formats.tables.row import COMMENT, FLAG, GLANCE
 from twr.files.formats.tables.table import Origin, read_table
@@ -29,7 +29,6 @@ _SPACE = " "
 _WORD = re.compile(r'"[^"]*"|\S+')
 _SPACED_SIGN = re.compile(r"(?<=\d)\s+([-+])\s+(?=[\d.,eE+-]+[ijIJ])")
 _SAMPLE_LINES, _SAMPLE_LENGTH, _SAMPLE_SIZE = 200, 400, 2**20
-_REAL = r"\d*\.?\d++\.?(?:[eEdD][-+]?\d+)?"
 _NUMBER = re.compile(r"(?<![\w.])\d")
 _FLAGGED = re.compile(rf";\w+;|{FLAG.pattern}(?:[,;|]|(?<=\t)|(?<= )[-+(.]*\d)")
 # A comment behind the data is dropped, unless it says that its row is no subcarrier.
@@ -38,7 +37,7 @@ _REMARK = re.compile(
 )
 # Forms that would split into the wrong cells. They are rewritten if a file is seen to have them.
 _REWRITES: dict[re.Pattern[str], str | Callable[[re.Match[str]], str]] = {
-    re.compile(rf"(?<!\w)\(\s*([-+]?{_REAL})\s*,\s*\+?(-?{_REAL})\s*\)"): r"(\1+\2j)",
+    PAIR: r"(\1+\2j)",
     re.compile(r"(?<!\w)[\[{]\s*+(?:[-+(\d.][-+\d.eEij)]*+[\s,;]*+){3,}+[\]}]"): LIST,
     _REMARK: "",
     re.compile(r"^[(\[]?\d++ rows\b", re.MULTILINE): r"# \g<0>",  # As SQL and pandas end a table.
