@@ -17,7 +17,7 @@ from twr.files.gains import power_gains
 from twr.files.limits import check_subcarriers
 from twr.files.links import pick
 from twr.files.names import OF_RECORDS, SPECTRAL, is_own_allocation, normal
-from twr.files.sources import check_noise
+from twr.files.sources import NoiseDoubt, check_noise
 from twr.files.tree import Struct, leaves, listing
 from twr.files.vectors import MOST_VECTORS, Vector, arrays_in, lengths, snapshot_of, take
 from twr.model.channel import LINKS
@@ -48,7 +48,7 @@ def refusal(root: Struct, doubt: Doubt, links: dict[str, Vector] | None, units: 
     for vectors in islice(proposals, _MOST_TRIED):
         seen: list[Doubt] = []
         if flags := _flags(root, dict(zip(LINKS, vectors, strict=False)), units, seen):
-            seen += [x for x in met if "--noise" in x.cause]  # The user may have given one.
+            seen += [x for x in met if isinstance(x, NoiseDoubt)]  # In case --noise was given.
             causes = "".join(f"Also, {x.cause}. " for x in seen if x.cause != doubt.cause)
             if vectors[0] is vectors[1]:
                 return f"{start}{causes}That is one link; give it to both terminals with {flags}"
@@ -76,7 +76,7 @@ def _flags(
             check_subcarriers("a link", vectors[0].n)
             unit = units or _evident_unit(vectors)
             audit(root, vectors, unit, guessed)
-            check_noise(root, vectors)
+            check_noise(root, vectors[0])
             for vector in vectors:
                 power_gains(root, vector, unit)
         except Doubt as doubt:

@@ -106,7 +106,7 @@ def _check_companions(vector: Vector, others: list[Vector]) -> None:
     """Without --units, real values must not be one half of a complex coefficient."""
     said, names = vector.said, [other.said for other in others]
     # By itself, "real" may mean measured.
-    paired = said.part == "real" and any("im" in (x.part or "") for x in [*names, said])
+    paired = said.part == "real" and any("im" in (x.part or "") for x in names)
     if paired or said.part in ("re", "im", "imag") or "real_imag" in normal(vector.name):
         raise Doubt(
             f"{vector.label} lacks its other part",

@@ -125,7 +125,8 @@ def _by_name(root: Struct, chosen: dict[str, Vector], units: str | None) -> Foun
     direct = [v for v in columns_of(label, table) if v.said.stem == "direct"]
     if len(direct) == 1 and direct[0].leaf.dims == links["up1"].leaf.dims != ():
         with suppress(ValueError):  # So plain a name may also stand over flags or notes.
-            if not np.isin(direct[0].values, (0, 1)).all() and power_gains(root, direct[0], units):
+            power_gains(root, direct[0], units)
+            if not np.isin(direct[0].values, (0, 1)).all():
                 found.links.setdefault("direct12", direct[0])
     used = {VERSION, table.index, *(vector.name for vector in found.links.values())}
     unused = [name for name in table.names if name not in used and not is_axis(name)]

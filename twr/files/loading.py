@@ -170,7 +170,7 @@ def _accept(tree: Struct, choice: Mapping[str, str | None], scale: _Scale) -> tu
                 "g1 and g2 are h1 and h2 over a noise already, so --noise would count twice"
             )
         if scale.noise is None and scale.levels is None and selectors["up1"] is None:
-            check_noise(root, list(found.links.values()))
+            check_noise(root, found.links["up1"])
         audit(root, list(found.links.values()), scale.units, found.guessed)
     except Doubt as doubt:
         raise ValueError(refusal(root, doubt, found and found.links, scale.units)) from None

@@ -73,6 +73,8 @@ _ROLE_WORDS = _FILLERS.union(*_ROLES.values())
 SPECTRAL = ("subcarrier", "frequency")
 AXES = (*SPECTRAL, "index")
 """The roles of a column that numbers the subcarriers, the most telling first."""
+OF_CHANNELS = ("snapshot", "distance", "tag")
+"""The roles of a column that may hold one value for each of several channels."""
 OF_RECORDS = ("snapshot", "distance", "time", "tag")
 """The roles of a column that tells one record of the channel from the next."""
 

@@ -35,16 +35,13 @@ def joined(table: Struct, apart: Set[str] = frozenset()) -> Struct:
     first_halves = {}
     hidden = set()
     for stem, parts in halves.items():
-        for pair in _PAIRS if stem not in table.names else ():
-            names = [[name for name in parts if parts[name] in words] for words in pair]
-            if len(names[0]) == len(names[1]) == 1:
-                (real,), (imaginary,) = names
-                a, b = table[real], table[imaginary]
-                if isinstance(a, Leaf) and isinstance(b, Leaf) and a.dims == b.dims:
-                    both = Leaf(a.shape, partial(_combine, {real: a, imaginary: b}))
-                    first_halves[min(real, imaginary, key=list(parts).index)] = stem, both
-                    hidden |= {real, imaginary}
-                break
+        if stem in table.names or not (pair := _pair(parts)):
+            continue
+        a, b = (table[name] for name in pair)
+        if isinstance(a, Leaf) and isinstance(b, Leaf) and a.dims == b.dims:
+            both = Leaf(a.shape, partial(_combine, dict(zip(pair, (a, b), strict=True))))
+            first_halves[min(pair, key=list(parts).index)] = stem, both
+            hidden |= set(pair)
     fields: dict[str, Callable[[], Node]] = {}
     for name in table.names:
         if name in first_halves:
@@ -55,6 +52,15 @@ def joined(table: Struct, apart: Set[str] = frozenset()) -> Struct:
     result = table.with_fields(fields)
     result.unjoined = table
     return result
+
+
+def _pair(parts: dict[str, str]) -> tuple[str, str] | None:
+    """The names of the real and the imaginary part, given the word that makes each name a part."""
+    for pair in _PAIRS:
+        real, imaginary = ([name for name in parts if parts[name] in words] for words in pair)
+        if len(real) == len(imaginary) == 1:
+            return real[0], imaginary[0]
+    return None
 
 
 def _field(table: Struct, name: str, apart: Set[str]) -> Node:

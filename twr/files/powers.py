@@ -52,7 +52,7 @@ def in_budget_units(
     *,
     infinite: bool = False,
 ) -> tuple[list[Array], tuple[str, ...]]:
-    """The powers, converted from the unit that their names or the text above them state."""
+    """The powers, converted from the unit that their names or the text around them state."""
     words = _UNIT_IN_TEXT.findall(_SETTING.sub("", text_around(root, vectors[0])))
     above = {power_unit(f"p {word}") for word in words} - {None}
     units = [power_unit(vector.name) for vector in vectors]

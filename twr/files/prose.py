@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from twr.files.cells import LIST
 from twr.files.column import Column
 from twr.files.names import meaning, normal
 from twr.files.tree import Other, Struct
@@ -43,7 +44,7 @@ _CLAIMS = {
 # A number behind the words makes them the name of a setting: "SNR in dB = 10".
 _SETTING = (
     r"[\])]?\s*(?:[(\[]\w+[)\]])?\s*"
-    r"(?:[=:] \[list\]|=\s*[-+]?\d|(?:[:,;]|(?:was|is)(?: about)?)?[\s\[]*[-+]?[\d.]+\s*"
+    rf"(?:[=:] {re.escape(LIST)}|=\s*[-+]?\d|(?:[:,;]|(?:was|is)(?: about)?)?[\s\[]*[-+]?[\d.]+\s*"
     r"(?:$|[,;(]|(?<= )[-+]?\d|dB|(?:m?V|to|and)\b|\w+\s*[=:]))"
 )
 

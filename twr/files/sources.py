@@ -7,16 +7,20 @@ import numpy as np
 from twr.files.doubt import Doubt
 from twr.files.patterns import proportional, unit_as_copy
 from twr.files.tree import Struct, Values
-from twr.files.vectors import MOST_VECTORS, Vector, beside, columns_of
+from twr.files.vectors import MOST_COMPARED, MOST_VECTORS, Vector, beside, columns_of
 
 Pairs = list[tuple[Vector, Vector]]
 """The g and the h of each terminal."""
 
-_FAR_APART, _MOST_COMPARED = 1e6, 64
+_FAR_APART = 1e6
 _OTHER_FORM = (
     "h1 and h2 seem to be the uplinks g1 and g2 in another form. "
     "If they are the downlinks, say so with --down1 h1 --down2 h2"
 )
+
+
+class NoiseDoubt(Doubt):
+    """The file holds a link both as coefficients and as gains over the noise."""
 
 
 def computed(table: Struct, pairs: Pairs, units: str | None) -> bool:
@@ -52,17 +56,16 @@ def over_noise(pairs: Pairs, units: str | None) -> bool:
     return (units or pairs[0][0].said.unit or "power") == "power" and _factor(*_joined(pairs)) > 2
 
 
-def check_noise(root: Struct, links: list[Vector]) -> None:
+def check_noise(root: Struct, h: Vector) -> None:
     """Coefficients must not pass for gains over the noise if the file holds those gains too."""
-    h = links[0]
-    if h.said.link not in (None, "h1"):
+    if h.said.link not in (None, "h1") or len(h.leaf.dims) != 1:
         return
-    others = (v for v in beside(root, h) if v.leaf.dims == h.leaf.dims == (h.n,))
-    for g in islice(others, _MOST_COMPARED):
+    others = (v for v in beside(root, h) if v.leaf.dims == h.leaf.dims)
+    for g in islice(others, MOST_COMPARED):
         if (x := g.reals) is None or not np.iscomplexobj(h.values):
             continue
         if _factor(x, h.values) > _FAR_APART and unit_as_copy(x, h.values) == "power":
-            raise Doubt(
+            raise NoiseDoubt(
                 f"{g.label} is {h.label} over a noise, so only {h.label} needs --noise",
                 "Give that noise",
             )

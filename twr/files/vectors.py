@@ -17,6 +17,8 @@ NUMBER = re.compile(r"0x[\da-f]+|(?:(?<![^\W_])-)?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
 """In a label such as sc-3."""
 MOST_VECTORS = 7
 """In a matrix that is a table: an index and six links."""
+MOST_COMPARED = 64
+"""How many other vectors a link's values are held against."""
 
 
 class Vector(NamedTuple):

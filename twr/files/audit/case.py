@@ -10,9 +10,7 @@ import numpy as np
 from twr.files import patterns
 from twr.files.names import is_axis
 from twr.files.tree import Struct, Values
-from twr.files.vectors import Axis, Vector, axes, beside, columns_of, tables_around
-
-_MOST_COMPARED = 64
+from twr.files.vectors import MOST_COMPARED, Axis, Vector, axes, beside, columns_of, tables_around
 
 
 class Case:
@@ -72,10 +70,14 @@ class Case:
         """The axis that says that the rows are subcarriers, if there is one."""
         return self.axes.get("frequency") or self.axes.get("subcarrier")
 
+    def is_key(self, axis: Axis) -> bool:
+        """Whether it is one of the columns before the links."""
+        return any(key.label == axis.label for key in self.keys)
+
     def comparable(self, shortest: int, longest: int) -> Iterator[tuple[Vector, Values]]:
         """The vectors of such lengths, links included, that may hold a link in another form."""
         others = (other for other in self.others if not is_axis(other.name))
         fitting = (v for v in (*self.links, *others) if shortest <= v.leaf.size <= longest)
-        for vector in islice(fitting, _MOST_COMPARED):
+        for vector in islice(fitting, MOST_COMPARED):
             with suppress(ValueError):  # A column of text.
                 yield vector, vector.values

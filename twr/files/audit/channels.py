@@ -11,7 +11,7 @@ from twr.files.audit.case import Case
 from twr.files.cells import is_list
 from twr.files.column import Column
 from twr.files.doubt import Doubt
-from twr.files.names import AXES, OF_RECORDS, is_axis, is_known, meaning
+from twr.files.names import AXES, OF_CHANNELS, OF_RECORDS, is_axis, is_known, meaning
 from twr.files.tree import Values
 from twr.files.vectors import Axis, Vector, lengths
 
@@ -72,13 +72,13 @@ def _runs(case: Case) -> Iterator[Axis]:
     """What may have a value of its own for each of several channels."""
     if not case.tabular:
         return
-    for role in ("snapshot", "distance", "tag"):
+    for role in OF_CHANNELS:
         if axis := case.axes.get(role):
             values = np.floor(axis.values) if role == "snapshot" else axis.values  # As in run1.2.
             blocks = patterns.monotone(values) and patterns.first_run(values) > _SHORT
             regular = patterns.in_steps(values) or patterns.period(values)
             # A plural such as "trials" is a count for each subcarrier.
-            key = axis.label in [x.label for x in case.keys] and axis.label[-1] != "s"
+            key = case.is_key(axis) and axis.label[-1] != "s"
             named = role == "snapshot" and (regular or key or patterns.monotone(values))
             if named or case.spectral or blocks or (regular and not case.own_names):
                 yield Axis(axis.label, values)
@@ -136,7 +136,7 @@ def records(case: Case) -> None:
         axis = case.axes.get(role)
         if not axis or (role in ("tag", "distance") and np.unique(axis.values).size < case.n):
             continue
-        key = case.in_table and (role == "snapshot" or axis.label in [x.label for x in case.keys])
+        key = case.in_table and (role == "snapshot" or case.is_key(axis))
         supposed = (case.guessed or elsewhere) and role != "distance"
         if supposed or (key and patterns.monotone(axis.values)):
             raise Doubt(f"by {axis.label}, the rows are snapshots and not subcarriers")

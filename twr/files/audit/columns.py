@@ -10,11 +10,9 @@ from twr.files.audit.case import Case
 from twr.files.audit.taps import TAPS, TRANSFORM
 from twr.files.doubt import Doubt
 from twr.files.gains import UNITS
-from twr.files.names import SPECTRAL, is_known, meaning
+from twr.files.names import OF_CHANNELS, SPECTRAL, is_known, meaning
 from twr.files.tree import Values
 from twr.files.vectors import MOST_VECTORS, lengths
-
-_COMMON = ("snapshot", "distance", "tag")
 
 
 def names(case: Case) -> None:
@@ -24,7 +22,7 @@ def names(case: Case) -> None:
         if said.taps or any(meaning(outer).taps for outer in link.label.split(".")[:-1]):
             raise Doubt(f"by its name, {link.label} holds {TAPS}", TRANSFORM)
         # Names such as f, k, f1 and user are common for gains too.
-        common = len(said.stem) <= 2 or said.role in _COMMON
+        common = len(said.stem) <= 2 or said.role in OF_CHANNELS
         sliced = "," in link.label.removesuffix(f'"{link.name}"')  # The name is a whole matrix's.
         if not said.role or sliced or (common and not case.guessed):
             continue

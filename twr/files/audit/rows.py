@@ -15,6 +15,7 @@ from twr.files.tree import Values
 from twr.files.vectors import NUMBER
 
 _SPECIAL_TONE = re.compile(r"dc|pilot|guard|null|cent[er]|hz|^\[\W+\]$", re.IGNORECASE)
+_END_CODES = [999, 9999, 99999]
 _MOST_SUMMARIES = 4
 """A mean may be followed by a few other statistics."""
 
@@ -76,7 +77,7 @@ def outer(case: Case) -> None:
     """The values in the first and the last rows must not be facts about the other rows."""
     rows = [0, *range(max(case.n - _MOST_SUMMARIES, 3), case.n)]
     if axis := case.spectral:  # It vouches for each row, unless it has a code for a number.
-        codes = (999, 9999, 99999, *[-1] * int(axis.values.min() == -1 and case.n > 4))
+        codes = [*_END_CODES, -1] if axis.values.min() == -1 and case.n > 4 else _END_CODES
         rows = [k for k in rows if axis.values[k] in codes]
     if case.n < 3 or not rows:
         return
@@ -91,9 +92,12 @@ def outer(case: Case) -> None:
             continue
         keep = range(at) if at else range(1, case.n)
         row, rest = table[:, at], table[:, keep.start : keep.stop]
-        typed = at in (0, case.n - 1) and not case.counted and _typed(case, row, rest, at == 0)
+        typed = None
         if axis:
-            typed = axis.values[at] > 0 and (row == axis.values[at]).all() and "a mark of the end"
+            if axis.values[at] in _END_CODES and (row == axis.values[at]).all():
+                typed = "a mark of the end"
+        elif at in (0, case.n - 1) and not case.counted:
+            typed = _typed(case, row, rest, at == 0)
         if kind := typed or _summary(row, rest):
             cause = f"{case.first.place(at)} seems to hold {kind}, not a subcarrier"
             raise Doubt(cause, "Remove it", keep)

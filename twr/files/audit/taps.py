@@ -45,7 +45,8 @@ def _witness(case: Case) -> str | None:
     if "taps" in claims(case.root, case.first):
         return "the text above the table"
     # Frequencies that belong to longer complex vectors do not belong to the links.
-    for size, vector in lengths(case.others, ["frequency"] * (not case.own_names)).items():
+    frequencies = {} if case.own_names else lengths(case.others, ["frequency"])
+    for size, vector in frequencies.items():
         if size > case.n and any(np.iscomplexobj(x) for _, x in case.comparable(size, size)):
             return vector.label
     return _count_of_taps(case)

@@ -73,8 +73,8 @@ def _as_table(members: dict[str, Any]) -> Struct | None:
     """The table that an object stands for in pandas' orientation split, table, columns or index."""
     names, data = members.get("columns"), members.get("data")
     if isinstance(data, list) and data:
-        records = all(isinstance(row, dict) for row in data) and _alike(data)
-        if records and members.keys() == {"schema", "data"}:
+        described = members.keys() == {"schema", "data"}
+        if described and all(isinstance(row, dict) for row in data) and _alike(data):
             return _table(_columns(data))
         rows_fit = (isinstance(row, list) and len(row) == len(names or ()) for row in data)
         if isinstance(names, list) and all(rows_fit):
@@ -85,13 +85,13 @@ def _as_table(members: dict[str, Any]) -> Struct | None:
             table = _table(columns, _texts(index) if fits else None, rest)
             table.unnamed |= index is None  # Then `data` is the file's only matrix.
             return table
+    if any(isinstance(x, list) and x and not isinstance(x[0], str) for x in members.values()):
+        return None  # Beside lists of numbers, objects hold settings.
     series = {
         name: value
         for name, value in members.items()
         if isinstance(value, dict) and not any(isinstance(x, list) for x in value.values())
     }
-    if any(isinstance(x, list) and not isinstance([*x[:1], ""][0], str) for x in members.values()):
-        return None  # Beside lists of numbers, objects hold settings.
     keys = _in_order(list(dict.fromkeys(key for value in series.values() for key in value)))
     labelled = label_subcarriers(keys) or (keys and label_subcarriers(list(series)))
     if not (labelled and _alike(list(series.values()))):

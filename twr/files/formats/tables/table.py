@@ -239,19 +239,21 @@ def _from_columns(rows: Iterator[list[str]], head: list[Row], origin: Origin) ->
     numbers = {name: int(place.removeprefix("column")) for place, name in table.places.items()}
     first = min(numbers.values(), default=0)
     table.margin = frozenset(x for k, x in enumerate(numbers, first) if numbers[x] > k)
-    if layout.unnamed and above:  # Words above the columns may be names, which selectors can use.
-        words = above[-1].best_reading(width)
-        named = (
-            zip(words, table.places.values(), strict=False) if len(words) == len(columns) else ()
-        )
-        table.places = {word.casefold(): name for word, name in named} | dict(table.places)
-    if layout.unnamed:  # So may those of a header such as re,im, which was read as a row of units.
-        for k, name in enumerate(table.names, 1):
-            if unit := re.search(r" \((\w+)\)$", name.casefold()):
-                word = f"{unit[1]}#{k}" if unit[1] in table.places else unit[1]
-                table.places = {**table.places, word: name}
+    if layout.unnamed:
+        table.places = _with_aliases(table, above[-1].best_reading(width) if above else [])
     table.hint = touchstone.HINT if stated else None
     return table
+
+
+def _with_aliases(table: Struct, words: list[str]) -> dict[str, str]:
+    """The places of unnamed columns, and the `words` above them, which selectors can use too."""
+    named = zip(words, table.names, strict=True) if len(words) == len(table.names) else ()
+    places = {word.casefold(): name for word, name in named} | dict(table.places)
+    # So can those of a header such as re,im, which was read as a row of units.
+    for k, name in enumerate(table.names, 1):
+        if unit := re.search(r" \((\w+)\)$", name.casefold()):
+            places[f"{unit[1]}#{k}" if unit[1] in places else unit[1]] = name
+    return places
 
 
 def _from_rows(head: list[Row], origin: Origin) -> Struct:
